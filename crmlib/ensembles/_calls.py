@@ -1,10 +1,12 @@
 """The calls of a sweep: how they are numbered, and how a worker runs some of them."""
 
+import bisect
 import functools
 import itertools
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -22,19 +24,36 @@ Calls = NDArray[np.intp]
 RESERVED = ("replicate", "failure")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Batch:
     """The results of the calls `start` to `stop`, one row a call; or the `failure` of one call."""
 
     start: int
     stop: int
-    values: Values
+    values: Values = field(compare=False)
     failure: str = ""
 
-    def rows(self, start: int, stop: int) -> Values:
+    @property
+    def calls(self) -> range:
+        return range(self.start, self.stop)
+
+    def part(self, start: int, stop: int) -> "Batch":
         """Return the results of some of the calls."""
-        part = slice(start - self.start, stop - self.start)
-        return {name: array[part] for name, array in self.values.items()}
+        rows = slice(start - self.start, stop - self.start)
+        return Batch(start, stop, {name: a[rows] for name, a in self.values.items()}, self.failure)
+
+
+def calls_in(batches: list[Batch]) -> Calls:
+    return np.fromiter(itertools.chain.from_iterable(batch.calls for batch in batches), np.intp)
+
+
+def find(batches: list[Batch], call: int) -> Batch:
+    """Return one call's part of some sorted batches."""
+    return batches[bisect.bisect(batches, call, key=lambda b: b.start) - 1].part(call, call + 1)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -92,7 +111,7 @@ def run_calls(plan: Plan, calls: Calls, seconds: float) -> tuple[list[Batch], bo
                     batches.append(Batch(call, call + 1, {}, f"{type(error).__name__}: {error}"))
             if time.monotonic() > deadline:
                 break
-    return [*_gather(rows), *batches], plan.stopped.is_set()
+    return sorted([*_gather(rows), *batches]), plan.stopped.is_set()
 
 
 def _gather(rows: list[tuple[int, Values]]) -> Iterator[Batch]:

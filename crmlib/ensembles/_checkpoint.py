@@ -5,14 +5,13 @@ import json
 import os
 import sqlite3
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ._calls import Batch
+from ._calls import Batch, calls_in, warn
 
 APPLICATION_ID = 0x43524D4C  # "CRML"
 FORMAT = 2
@@ -28,8 +27,6 @@ _SCHEMA = (
 _FORGET_FAILURES = (
     "DELETE FROM batch WHERE start BETWEEN ? AND ? AND stop = start + 1 AND failures != '{}'"
 )
-# Format 1 keeps failures inside a batch, whose key is then in the way of their second try.
-_MIXED = "FROM batch WHERE stop > start + 1 AND failures != '{}'"
 PATIENCE_SECONDS = 60.0
 # SQLite is deaf to Ctrl-C while it waits for a lock, so it waits briefly and often.
 _TRY_SECONDS = 0.1
@@ -46,11 +43,10 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"checkpoint must be the name of a file; got {path!r}")
         self.path = os.path.expanduser(path)
-        self.unsaved: list[Batch] = []
+        self._unsaved: list[Batch] = []
         #: The hash of this sweep's function, and of those whose results `load` has returned.
         self.digest, self.writers = digest, set[str]()
         self._next_try = 0.0
-        self._unmixed: list[Batch] = []
         try:
             file = os.path.abspath(self.path)
             os.makedirs(os.path.dirname(file), exist_ok=True)
@@ -60,8 +56,14 @@ class Checkpoint:
                 f"checkpoint must be a file that can be written; got {self.path} ({error})"
             ) from None
 
-    def close(self) -> None:
-        self._db.close()
+    def close(self, patient: bool) -> None:
+        """Write what the file still lacks, or say how much that is."""
+        try:
+            self._flush(patient)
+        except Unwritable as error:
+            warn(f"{error} It lacks {calls_in(self._unsaved).size} calls.")
+        finally:
+            self._db.close()
 
     def refusal(self, reason: str, remedy: str = "name another file") -> ValueError:
         return ValueError(f"checkpoint {self.path} {reason}. It is untouched; {remedy}.")
@@ -80,42 +82,16 @@ class Checkpoint:
         return identity or self._transaction(self._identity)
 
     def load(self, size: int) -> list[Batch]:
-        """Return the stored batches of a sweep of `size` calls, each call in at most one."""
+        """Return in order the stored batches of a sweep of `size` calls, each call at most once."""
 
         def read() -> list[Batch]:
-            stored, failures, self.writers = {}, dict[int, str](), self._writers()
-            for start, stop, messages in self._db.execute("SELECT * FROM batch").fetchall():
-                stored[start] = Batch(start, stop, {}), [int(k) for k in json.loads(messages)]
-                failures |= {int(k): message for k, message in json.loads(messages).items()}
-            for start, name, npy in self._db.execute("SELECT * FROM result ORDER BY rowid"):
-                batch = stored[start][0]
-                batch.values[name] = np.load(io.BytesIO(npy), allow_pickle=False)
-                if batch.values[name].shape[:1] != (batch.stop - start,):
-                    raise ValueError(f"the batch at {start} has the wrong length")
-            # Two runs of one sweep may have stored overlapping batches.
-            batches, done = [], np.zeros(size, dtype=bool)
-            for batch, failed in stored.values():
-                calls = np.setdiff1d(np.arange(batch.start, batch.stop), failed)
-                calls = calls[~done[calls]]
-                if batch.values and calls.size:
-                    done[calls] = True
-                    for run in np.split(calls, np.flatnonzero(np.diff(calls) > 1) + 1):
-                        start, stop = int(run[0]), int(run[-1]) + 1
-                        batches.append(Batch(start, stop, batch.rows(start, stop)))
-            batches += [Batch(k, k + 1, {}, text) for k, text in failures.items() if not done[k]]
-            mixed = np.zeros(size, dtype=bool)
-            for start, stop in self._db.execute(f"SELECT start, stop {_MIXED}").fetchall():
-                mixed[start:stop] = True
-            self._unmixed = [batch for batch in batches if mixed[batch.start]]
-            return batches
-
-        def guarded() -> list[Batch]:
+            self.writers = self._writers()
             try:
-                return read()
+                return _disjoint(self._read(), size)
             except (ValueError, LookupError, TypeError, EOFError) as error:
                 raise self.refusal(f"is damaged ({error})") from None
 
-        return self._transaction(guarded)
+        return self._transaction(read)
 
     def probe(self) -> None:
         """Raise unless the file can be written, and leave it as it is."""
@@ -126,49 +102,62 @@ class Checkpoint:
 
         self._transaction(attempt, write=True)
 
-    def sign(self) -> None:
-        """Record, if the file can be written, that this function gives the loaded results."""
+    def sign(self, results: list[Batch]) -> None:
+        """Record, if the file can be written, that this function gives the loaded `results`."""
 
         def record() -> None:
             self._set({"digests": sorted(self._writers() - self.writers | {self.digest})})
+            # Format 1 keeps failures inside a batch, whose key is in the way of their second try.
+            if UNSIGNED in self.writers:
+                self._db.execute("DELETE FROM batch")
+                self._db.execute("DELETE FROM result")
+                self._insert(results)
 
-        if self.writers - {self.digest}:
-            with suppress(Unwritable):
-                self._transaction(record, write=True, patient=False)
+        with suppress(Unwritable):
+            self._transaction(record, write=True, patient=False)
 
     def save(self, batches: list[Batch]) -> None:
         """Store batches, or keep them for the next time if the file cannot be written now."""
-        self.unsaved += batches
+        self._unsaved += batches
         if time.monotonic() >= self._next_try:
             try:
-                self.flush(patient=False)
+                self._flush(patient=False)
             except Unwritable as error:
                 if not self._next_try:
-                    _warn(f"{error} The sweep goes on, and will try again.")
+                    warn(f"{error} The sweep goes on, and will try again.")
                 self._next_try = time.monotonic() + _PAUSE_SECONDS
 
-    def flush(self, patient: bool) -> None:
-        if self.unsaved:
-            self._transaction(self._insert, write=True, patient=patient)
-            self.unsaved, self._unmixed = [], []
+    def _flush(self, patient: bool) -> None:
+        if self._unsaved:
+            self._transaction(lambda: self._insert(self._unsaved), write=True, patient=patient)
+            self._unsaved = []
 
     def _writers(self) -> set[str]:
         return set(self._identity().get("digests", [UNSIGNED]))
 
-    def _insert(self) -> None:
+    def _read(self) -> list[tuple[Batch, dict[int, str]]]:
+        """Return each stored batch, with the messages of its calls that failed."""
+        stored = {
+            start: (Batch(start, stop, {}), {int(k): text for k, text in json.loads(texts).items()})
+            for start, stop, texts in self._db.execute("SELECT * FROM batch")
+        }
+        for start, name, npy in self._db.execute("SELECT * FROM result ORDER BY rowid"):
+            batch = stored[start][0]
+            batch.values[name] = np.load(io.BytesIO(npy), allow_pickle=False)
+            if len(batch.values[name]) != len(batch.calls):
+                raise ValueError(f"the batch at {start} has the wrong length")
+        return list(stored.values())
+
+    def _insert(self, batches: list[Batch]) -> None:
         self._set({"digests": sorted(self._writers() | {self.digest})})
-        if self._unmixed:
-            self._db.execute(f"DELETE FROM result WHERE start IN (SELECT start {_MIXED})")
-            self._db.execute(f"DELETE {_MIXED}")
-        for batch in self._unmixed + self.unsaved:
+        for batch in batches:
             failures = {batch.start: batch.failure} if batch.failure else {}
             self._db.execute(_FORGET_FAILURES, (batch.start, batch.stop - 1))
             row = (batch.start, batch.stop, json.dumps(failures))
             # If the row is there, a second run of the same sweep got there first.
             if self._db.execute("INSERT OR IGNORE INTO batch VALUES (?, ?, ?)", row).rowcount:
                 for name, array in batch.values.items():
-                    npy = io.BytesIO()
-                    np.save(npy, array, allow_pickle=False)
+                    np.save(npy := io.BytesIO(), array, allow_pickle=False)
                     result = (batch.start, name, npy.getbuffer())
                     self._db.execute("INSERT INTO result VALUES (?, ?, ?)", result)
 
@@ -217,7 +206,7 @@ class Checkpoint:
                 raise Unwritable(f"{locked}; close that program, or its cursor.")
             if not told and time.monotonic() > begun + _PAUSE_SECONDS:
                 told = True
-                _warn(f"{locked}; waiting up to {PATIENCE_SECONDS:.0f} s.")
+                warn(f"{locked}; waiting up to {PATIENCE_SECONDS:.0f} s.")
             time.sleep(_TRY_SECONDS)
 
 
@@ -225,5 +214,16 @@ class Unwritable(ValueError):
     """The checkpoint is sound, but is locked, read-only or on a full disk."""
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
+def _disjoint(stored: list[tuple[Batch, dict[int, str]]], size: int) -> list[Batch]:
+    """Part failures from results, and drop what two runs of one sweep have both stored."""
+    batches, failures, done = [], dict[int, str](), np.zeros(size, dtype=bool)
+    for batch, failed in stored:
+        failures |= failed
+        calls = np.setdiff1d(np.arange(batch.start, batch.stop), list(failed))
+        if batch.values and (calls := calls[~done[calls]]).size:
+            done[calls] = True
+            runs = np.split(calls, np.flatnonzero(np.diff(calls) > 1) + 1)
+            batches += [batch.part(int(run[0]), int(run[-1]) + 1) for run in runs]
+    return sorted(
+        batches + [Batch(k, k + 1, {}, why) for k, why in failures.items() if not done[k]]
+    )

@@ -1,12 +1,14 @@
 """A Dask cluster as the workers of a sweep."""
 
-import warnings
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
+from weakref import WeakSet
 
-from distributed import Client, KilledWorker, WorkerPlugin
+from distributed import KilledWorker, WorkerPlugin
 
 from . import _workers
+from ._calls import warn
 
 
 class _Delivery(WorkerPlugin):
@@ -26,31 +28,41 @@ class _Delivery(WorkerPlugin):
 
 
 class Cluster(_workers.Workers):
+    """The client behind a Dask executor.
+
+    The executor itself garbles a result whose worker ends just as it is fetched.
+    """
+
     deaths = (SystemExit, KilledWorker)
 
-    def __init__(self, client: Client, executor: Any, token: str, data: bytes) -> None:
-        super().__init__(executor or client.get_executor(pure=False))
-        self.client, self.token, self.borrowed, self.warned = client, token, bool(executor), False
-        client.register_plugin(_Delivery(token, data), name=token)
+    def __init__(self, executor: Any, token: str, data: bytes) -> None:
+        super().__init__(executor)
+        self.client, self.options = executor._client, executor._kwargs | {"pure": False}
+        self.token, self.remote = token, WeakSet[Any]()
+        self.client.register_plugin(_Delivery(token, data), name=token)
 
-    def release(self, future: Future[Any]) -> None:
-        self.warned = False
+    def submit(self, task: Callable[..., Any], *args: Any) -> Future[Any]:
+        remote, future = self.client.submit(task, *args, **self.options), Future[Any]()
+        self.remote.add(remote)
+
+        async def fetch() -> None:
+            try:
+                future.set_result(await self.client.gather(remote, asynchronous=True))
+            except BaseException as error:
+                future.set_exception(error)
+
+        self.client.loop.add_callback(fetch)
+        return future
 
     def idle(self) -> None:
-        if not self.warned and not self.client.nthreads():
-            self.warned = True
-            warnings.warn(
+        if not self.client.nthreads():
+            warn(
                 "the Dask cluster has no workers, and the sweep is waiting for some. Its jobs may "
-                "still be queued; if they have reached their wall time, start new ones",
-                RuntimeWarning,
-                stacklevel=2,
+                "still be queued; if they have reached their wall time, start new ones"
             )
 
     def cancel(self, futures: list[Future[Any]]) -> None:
-        if self.borrowed:
-            super().cancel(futures)
-        else:
-            self.executor.shutdown(wait=False)  # One message in place of one for each task.
+        self.client.cancel(list(self.remote))  # One message in place of one for each task.
 
     def close(self) -> None:
         if self.client.status == "running":

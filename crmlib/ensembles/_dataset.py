@@ -55,7 +55,7 @@ def _same_axes(batches: list[Batch]) -> tuple[list[tuple[int, Values]], dict[int
         for name in sorted(batch.values.keys() - blocks[-1][1].keys()):
             found = batch.values[name].ndim - 1
             message = f"result {name!r} has {found} axes, where others have {usual[name] - 1}"
-            failures |= dict.fromkeys(range(batch.start, batch.stop), message)
+            failures |= dict.fromkeys(batch.calls, message)
     return blocks, failures
 
 

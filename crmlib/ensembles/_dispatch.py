@@ -3,20 +3,19 @@
 import functools
 import queue
 import re
-import sys
 import time
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import suppress
 from typing import Any
 
 import loky
 import numpy as np
 
-from ._calls import Batch, Calls, Plan, run_calls
-from ._snapshot import pack
+from ._calls import Batch, Calls, Plan, run_calls, warn
+from ._copy import Copy
 from ._workers import Processes, Reply, Workers, started, work
 
 # Enough to balance the load of a few hundred workers, and few enough to cost no time.
@@ -40,20 +39,23 @@ class Dispatcher:
     def __init__(self, plan: Plan, executor: Any) -> None:
         self.plan, self.executor = plan, executor
         self.token, self.begun = f"crmlib-{uuid.uuid4().hex}", time.monotonic()
-        self.workers: Workers | None = None
         started[self.token] = plan
 
     def close(self) -> None:
-        try:
-            if self.workers is not None:
-                self.workers.close()
-        finally:
-            del started[self.token]
+        del started[self.token]
+        if "workers" in vars(self):
+            self.workers.close()
 
     @functools.cached_property
     def data(self) -> bytes:
         plan = self.plan
-        return pack((plan.function, plan.grid, plan.replicates, plan.entropy))
+        try:
+            return Copy(plan.function, plan.grid, plan.replicates, plan.entropy).data
+        except Exception as error:
+            raise ValueError(
+                f"function cannot be sent to another process ({error}); "
+                "pass executor=concurrent.futures.ThreadPoolExecutor() to keep it in this one"
+            ) from error
 
     def run(self, calls: Calls, deliver: Deliver) -> None:
         """Run `calls`, and pass their results to `deliver` as they come in."""
@@ -66,8 +68,6 @@ class Dispatcher:
                 while task.size:
                     task = self._accept(task, run_calls(self.plan, task, self._slice()), deliver)
             return
-        if self.workers is None:
-            self.workers = self._hire()
         # In a mixed order, the first tasks say how long the rest will take, and whether any runs.
         order = np.random.default_rng(0).permutation(len(tasks))
         suspects = self._share([tasks[k] for k in order], deliver)
@@ -82,21 +82,20 @@ class Dispatcher:
         """Run `calls`, and return their results in order."""
         found: list[Batch] = []
         self.run(calls, found.extend)
-        return sorted(found, key=lambda batch: batch.start)
+        return sorted(found)
 
-    def _hire(self) -> Workers:
+    @functools.cached_property
+    def workers(self) -> Workers:
         if self.executor is None:
-            return Processes.current()
-        client: Any = getattr(self.executor, "_client", self.executor)
-        on_dask = isinstance(client, getattr(sys.modules.get("distributed"), "Client", ()))
-        if on_dask:
+            return Processes()
+        executor = self.executor
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        if type(executor).__module__ == "distributed.cfexecutor":
             from ._dask import Cluster
 
-            executor = None if client is self.executor else self.executor
-            return Cluster(client, executor, self.token, self.data)
-        if hasattr(self.executor, "get_executor"):
-            return Workers(self.executor.get_executor(pure=False))
-        return Workers(self.executor)
+            return Cluster(executor, self.token, self.data)
+        return Workers(executor)
 
     def _slice(self) -> float:
         return float(np.clip((time.monotonic() - self.begun) / 100, *_REPORT_SECONDS))
@@ -107,34 +106,26 @@ class Dispatcher:
         deliver(batches)
         if interrupted or self.plan.stopped.is_set():
             raise KeyboardInterrupt
-        return task[sum(batch.stop - batch.start for batch in batches) :]
+        return task[sum(len(batch.calls) for batch in batches) :]
 
     def _share(self, tasks: list[Calls], deliver: Deliver) -> dict[int, BaseException]:
         """Run `tasks`. Return the single calls whose workers died, with the errors."""
-        assert self.workers is not None
         workers = self.workers
         waiting: deque[tuple[Calls, bytes | None]] = deque((task, None) for task in tasks)
         running: dict[Future[Reply], Calls] = {}
         ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
         suspects: dict[int, BaseException] = {}
-        deaths, any_reply, last_reply = 0, False, time.monotonic()
+        deaths, any_reply = 0, False
         try:
             while waiting or running:
-                while waiting and workers.has_room(len(running)):
+                while waiting and len(running) < workers.capacity:
                     task, data = waiting[0]
                     future = workers.submit(work, self.token, data, task, self._slice())
                     running[future] = waiting.popleft()[0]
                     future.add_done_callback(ended.put)
-                try:
-                    future = ended.get(timeout=_PARTING_SECONDS)
-                except queue.Empty:
-                    if time.monotonic() > last_reply + _QUIET_SECONDS:
-                        last_reply = time.monotonic()
-                        workers.idle()
-                    continue
-                workers.release(future)
-                task, error, last_reply = running[future], future.exception(), time.monotonic()
-                if error is not None and isinstance(error, workers.deaths):
+                future = self._next(ended)
+                task, error = running[future], future.exception()
+                if isinstance(error, workers.deaths):
                     deaths += 1
                     if deaths >= _HOPELESS_DEATHS and not any_reply:
                         where = self.plan.describe(int(task[0]))
@@ -143,33 +134,37 @@ class Dispatcher:
                     if task.size == 1:
                         suspects[int(task[0])] = error
                     else:
-                        parts = np.array_split(task, min(task.size, _PARTS))
-                        waiting += [(part, None) for part in parts]
-                elif (reply := future.result()) is None:
+                        waiting += [(p, None) for p in np.array_split(task, min(task.size, _PARTS))]
+                elif (reply := future.result()) is None:  # The worker lacks the function.
                     waiting.appendleft((task, self.data))
                 else:
                     any_reply = True
                     if (rest := self._accept(running.pop(future), reply, deliver)).size:
                         waiting.appendleft((rest, None))
                 running.pop(future, None)
-        except BrokenExecutor:
-            # Python's own process pool does not outlive one of its workers.
-            message = "a worker has died and broken the executor; going on in local processes"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-            self.workers = Processes.current()
+        except BrokenExecutor:  # Python's own process pool does not outlive one of its workers.
+            warn("a worker has died and broken the executor; going on in local processes")
+            self.workers = Processes()
             return suspects | self._share([*running.values(), *(t for t, _ in waiting)], deliver)
         except BaseException:
-            self.plan.stopped.set()
-            try:
-                # Threads see the stop and hand in what they have.
-                for future in wait(running, _PARTING_SECONDS).done:
-                    if (
-                        not future.cancelled()
-                        and not future.exception()
-                        and (reply := future.result())
-                    ):
-                        deliver(reply[0])
-            finally:
-                workers.cancel(list(running))
+            self._abandon(list(running), deliver)
             raise
         return suspects
+
+    def _next(self, ended: queue.SimpleQueue[Future[Reply]]) -> Future[Reply]:
+        """Wait for a task to end, in short turns that let Ctrl-C through on Windows too."""
+        while True:
+            for _ in range(round(_QUIET_SECONDS / _PARTING_SECONDS)):
+                with suppress(queue.Empty):
+                    return ended.get(timeout=_PARTING_SECONDS)
+            self.workers.idle()
+
+    def _abandon(self, running: list[Future[Reply]], deliver: Deliver) -> None:
+        """Stop the tasks. Threads see the stop, and hand in what they have."""
+        self.plan.stopped.set()
+        try:
+            for future in wait(running, _PARTING_SECONDS).done:
+                if not (future.cancelled() or future.exception()) and (reply := future.result()):
+                    deliver(reply[0])
+        finally:
+            self.workers.cancel(running)

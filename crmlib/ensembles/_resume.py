@@ -3,13 +3,20 @@
 A hash decides only how many are run: a few if it is the stored one, and all if it is another.
 """
 
-import bisect
-import warnings
+import hashlib
+import sys
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 import numpy as np
+from cloudpickle import cloudpickle
 
-from ._calls import Batch, Calls, Values, stack
+from ._calls import Batch, Calls, Plan, calls_in, find, stack, warn
 from ._checkpoint import UNSIGNED, Checkpoint
+from ._copy import Copy
 from ._dispatch import Dispatcher
 
 _SAMPLE = 8
@@ -17,10 +24,45 @@ _SHARE_ACROSS_VERSIONS = 0.05
 _ROUNDING = 1e-9
 
 
-def recheck(store: Checkpoint, workers: Dispatcher, old: list[Batch], number: int | None) -> bool:
-    """Raise if a stored call gives another result. Return whether the check was the full one."""
-    calls = np.concatenate([np.arange(0), *(np.arange(b.start, b.stop) for b in old)])
-    others = store.writers - {store.digest}
+def digest(plan: Plan) -> str:
+    """Return the versions of Python, NumPy and crmlib, and a hash of what workers would get."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    library = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
+    try:
+        found = hashlib.sha256(_SteadyCopy(plan.function, plan.grid).data).hexdigest()
+    except Exception:
+        found = uuid.uuid4().hex  # What cannot be hashed counts as changed.
+    return f"{sys.implementation.cache_tag},numpy-{np.__version__},crmlib-{library} {found}"
+
+
+class _SteadyCopy(Copy):
+    """A copy without what differs between two runs of one program. It is hashed, never loaded."""
+
+    def persistent_id(self, obj: Any) -> Any:
+        if type(obj) is CodeType:  # without its file and lines
+            super().reducer_override(obj)  # notes the modules that it imports
+            return obj.co_code, obj.co_consts, obj.co_names, obj.co_varnames, obj.co_exceptiontable
+        if type(obj) is str:  # by its text, unless it is cloudpickle's random name for a class
+            return b"" if obj in cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID else ascii(obj).encode()
+        if type(obj) in (set, frozenset):
+            return sorted(obj, key=repr)
+        if type(obj) is list and all(isinstance(item, ModuleType) for item in obj):
+            return [item for item in obj if item.__name__ in self.own]  # Others load on first use.
+        return b"" if obj is np.random.mtrand._rand else None
+
+    def reducer_override(self, obj: Any) -> Any:
+        try:
+            found = super().reducer_override(obj)
+            if found is not NotImplemented or isinstance(obj, type | FunctionType):
+                return found
+            return self.dispatch_table.get(type(obj), lambda _: obj.__reduce_ex__(5))(obj)
+        except Exception:  # A lock or an open file counts by its type.
+            return str, (type(obj).__name__,)
+
+
+def recheck(store: Checkpoint, workers: Dispatcher, old: list[Batch], number: int | None) -> None:
+    """Run `number` of the `old` calls, or as many as the hashes ask for. Raise if one differs."""
+    calls, others = calls_in(old), store.writers - {store.digest}
     # Hashes of bytecode and pickles can be compared only between equal versions.
     changed = number is None and store.digest.split()[0] in {text.split()[0] for text in others}
     share = 1 if changed else _SHARE_ACROSS_VERSIONS if others else 0
@@ -28,65 +70,56 @@ def recheck(store: Checkpoint, workers: Dispatcher, old: list[Batch], number: in
     sample, unsteady = _spread(chosen, _SAMPLE), set[str]()
 
     def compare(new: list[Batch]) -> None:
-        for batch in new:
-            for call in range(batch.start, batch.stop):
-                if names := _differing(_row(old, call), _row([batch], call), changed) - unsteady:
-                    now = f"fails ({batch.failure})" if batch.failure else f"changes {min(names)!r}"
-                    raise store.refusal(
-                        "belongs to a sweep with a different function (or something that it "
-                        f"reads): the call at {workers.plan.describe(call)} {now}",
-                        "name another file, or pass recheck=0 if you know that its results hold",
-                    )
+        for call, name, failure in _differences(old, new, 0 if changed else _ROUNDING):
+            if failure or name not in unsteady:
+                outcome = f"fails ({failure})" if failure else f"changes {name!r}"
+                raise store.refusal(
+                    "belongs to a sweep with a different function (or something that it reads): "
+                    f"the call at {workers.plan.describe(call)} {outcome}",
+                    "name another file, or pass recheck=0 if you know that its results hold",
+                )
 
     first = workers.collect(sample)
     if UNSIGNED in others and first and all(batch.failure for batch in first):
         # Files of format 1 open where the function cannot run, as on a machine without its data.
-        _warn(f"{store.path} is used unchecked, since the function fails: {first[0].failure}")
-        return False
-    odd = [k for k in sample if _differing(_row(old, k), _row(first, k), changed)]
-    if odd and not changed:
-        second = workers.collect(np.array(odd))
-        if not any(batch.failure for batch in first + second):
-            unsteady.update(*(_differing(_row(first, k), _row(second, k), False) for k in odd))
+        return warn(f"{store.path} is used unchecked, since the function fails: {first[0].failure}")
+    if not changed and any(_differences(old, first, _ROUNDING)):
+        varying = _differences(first, workers.collect(sample), _ROUNDING)
+        unsteady.update(name for _, name, failure in varying if not failure)
     compare(first)
+    if unsteady:
+        warn(f"the stored {sorted(unsteady)} cannot be checked: they vary when a call is repeated")
     if changed and chosen.size > sample.size:
-        _warn(
+        warn(
             f"the function, or something that it reads, has changed since {store.path} was "
             f"written. {sample.size} stored calls give the same results, and the rest are being "
             f"run again. If the change is harmless, recheck={_SAMPLE} spares that"
         )
     workers.run(np.setdiff1d(chosen, sample), compare)
-    if others and number is None and chosen.size < calls.size:
-        _warn(
-            f"{store.path} was written with another version of Python, NumPy or crmlib, which "
-            f"hides whether the function has changed. {chosen.size} of its calls were run again, "
-            f"and agree; recheck={calls.size} runs them all"
-        )
-    if unsteady:
-        _warn(f"the stored {sorted(unsteady)} cannot be checked: they vary when a call is repeated")
-    return number is None
+    if number is None and others:
+        store.sign(old)
+        if chosen.size < calls.size:
+            warn(
+                f"{store.path} was written with another version of Python, NumPy or crmlib, which "
+                f"hides whether the function has changed. {chosen.size} of its calls were run "
+                f"again, and agree; recheck={calls.size} runs them all"
+            )
 
 
 def _spread(calls: Calls, number: int) -> Calls:
     return calls[np.linspace(0, calls.size - 1, min(number, calls.size)).round().astype(int)]
 
 
-def _row(batches: list[Batch], call: int) -> Values:
-    return batches[bisect.bisect(batches, call, key=lambda b: b.start) - 1].rows(call, call + 1)
-
-
-def _differing(old: Values, new: Values, exact: bool) -> set[str]:
-    """Return the names of the results that differ."""
-    if names := {n for n in old if not new or (n in new and old[n].ndim != new[n].ndim)}:
-        return names
-    pairs = stack([(0, old), (1, new)], 2)
-    if exact:
-        return {n for n, (a, b) in pairs.items() if not np.array_equal(a, b, equal_nan=True)}
-    # A residual is all rounding, which another processor changes. It is judged beside the rest.
-    largest = max(np.abs(pair[np.isfinite(pair)] + 0.0).max(initial=0) for pair in pairs.values())
-    floor = _ROUNDING * min(largest, 1)
-    return {n for n, (a, b) in pairs.items() if not np.allclose(a, b, _ROUNDING, floor, True)}
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
+def _differences(old: list[Batch], new: list[Batch], rtol: float) -> Iterator[tuple[int, str, str]]:
+    """Yield the call, the name and any new failure, for each old result that is not repeated."""
+    for call in calls_in(new).tolist():
+        before, now = find(old, call), find(new, call)
+        # A residual is all rounding, which another processor changes. It is judged beside the rest.
+        sizes = [abs(a[np.isfinite(a)] + 0.0).max(initial=0) for a in now.values.values()]
+        atol = rtol * min(max(sizes, default=0), 1)
+        yield from ((call, name, "") for name in now.values if name not in before.values)
+        for name, a in before.values.items():
+            b = now.values.get(name, a)  # A result that the function has dropped does no harm.
+            pair = stack([(0, {name: a}), (1, {name: b})], 2)[name] if a.ndim == b.ndim else None
+            if now.failure or pair is None or not np.allclose(pair[0], pair[1], rtol, atol, True):
+                yield call, name, now.failure

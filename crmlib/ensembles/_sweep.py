@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -14,10 +13,9 @@ from tqdm import tqdm
 from .._inputs import Seed, count, require_memory
 from .._interrupt import noting_ctrl_c
 from . import _resume
-from ._calls import RESERVED, Batch, Function, Plan
-from ._checkpoint import Checkpoint, Unwritable
+from ._calls import RESERVED, Batch, Function, Plan, calls_in
+from ._checkpoint import Checkpoint
 from ._dispatch import Dispatcher
-from ._snapshot import digest
 
 if TYPE_CHECKING:
     import xarray
@@ -92,66 +90,50 @@ def sweep(
     plan = Plan(function, _axes(grid), count("replicates", replicates), _entropy(seed))
     require_memory("the number of calls", plan.size, plan.size)
     with ExitStack() as cleanup:
-        store, batches, failed = None, list[Batch](), list[int]()
+        store = None
         if checkpoint is not None:
             store = cleanup.enter_context(_opened(checkpoint, plan))
             plan = _attach(store, plan, adopt_seed=seed is None)
         cleanup.enter_context(noting_ctrl_c(plan.stopped))
         dispatcher = cleanup.enter_context(closing(Dispatcher(plan, executor)))
-        if store is not None:
-            stored = sorted(store.load(plan.size), key=_start)
-            if sum(batch.stop - batch.start for batch in stored) < plan.size:
+        stored = store.load(plan.size) if store else []
+        missing = np.delete(np.arange(plan.size), calls_in(stored))
+        batches = [batch for batch in stored if not batch.failure]
+        if store:
+            if missing.size:
                 store.probe()
-            batches = [batch for batch in stored if not batch.failure]
-            if _resume.recheck(store, dispatcher, batches, recheck):
-                store.sign()
-            if recheck == 0:
-                batches = stored
-            else:
-                failed = [batch.start for batch in stored if batch.failure]
-        missing = np.ones(plan.size, dtype=bool)
-        for batch in batches:
-            missing[batch.start : batch.stop] = False
+            _resume.recheck(store, dispatcher, batches, recheck)
         shown = _is_watched() if progress is None else progress
-        bar = tqdm(
-            total=plan.size, initial=plan.size - missing.sum(), disable=not shown, unit="run"
-        )
+        bar = tqdm(total=plan.size, initial=calls_in(batches).size, disable=not shown, unit="run")
         cleanup.enter_context(bar)
 
         def deliver(new: list[Batch]) -> None:
             batches.extend(new)
-            if store is not None:
+            if store:
                 store.save(new)
-            bar.update(sum(batch.stop - batch.start for batch in new))
+            bar.update(sum(len(batch.calls) for batch in new))
 
-        missing[failed] = False
-        dispatcher.run(np.flatnonzero(missing), deliver)
-        # The cause of a failure may have passed. If not, the calls that never ran have gone first.
-        dispatcher.run(np.array(failed, dtype=int), deliver)
+        dispatcher.run(missing, deliver)
+        failed = [batch for batch in stored if batch.failure]
+        if recheck == 0:
+            batches += failed
+        else:  # The cause may have passed. If not, the calls that never ran have gone first.
+            dispatcher.run(calls_in(failed), deliver)
     from ._dataset import dataset
 
-    return dataset(plan, sorted(batches, key=_start))
-
-
-def _start(batch: Batch) -> int:
-    return batch.start
+    return dataset(plan, sorted(batches))
 
 
 @contextmanager
 def _opened(path: str | os.PathLike[str], plan: Plan) -> Iterator[Checkpoint]:
-    """Open a checkpoint, and at the end write what it still lacks."""
-    code = plan.function, plan.grid
-    now = digest(code)
-    with closing(Checkpoint(path, _before.get(now, now))) as store:
-        try:
-            yield store
-        finally:
-            try:
-                store.flush(patient=not plan.stopped.is_set())
-            except Unwritable as error:
-                lost = sum(batch.stop - batch.start for batch in store.unsaved)
-                warnings.warn(f"{error} It lacks {lost} calls.", RuntimeWarning, stacklevel=2)
-            _before[digest(code)] = store.digest
+    """Open a checkpoint under the function's hash."""
+    now = _resume.digest(plan)
+    store = Checkpoint(path, _before.get(now, now))
+    try:
+        yield store
+    finally:
+        store.close(patient=not plan.stopped.is_set())
+        _before[_resume.digest(plan)] = store.digest
 
 
 def _attach(store: Checkpoint, plan: Plan, adopt_seed: bool) -> Plan:

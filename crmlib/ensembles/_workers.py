@@ -6,13 +6,14 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 import loky
 
 from .._interrupt import lone_process
 from ._calls import Batch, Calls, Plan, run_calls
-from ._snapshot import unpack
+from ._copy import own_modules, unpack
 
 Reply = tuple[list[Batch], bool] | None
 
@@ -50,16 +51,11 @@ class Workers:
 
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
-
-    def has_room(self, running: int) -> bool:
         # Each task that is queued before the workers have the function comes back to ask for it.
-        return running < 2 * getattr(self.executor, "_max_workers", sys.maxsize)
+        self.capacity: int = 2 * getattr(executor, "_max_workers", sys.maxsize)
 
     def submit(self, task: Callable[..., Reply], *args: Any) -> Future[Reply]:
         return self.executor.submit(task, *args)
-
-    def release(self, future: Future[Reply]) -> None:
-        """Take note that a task has ended."""
 
     def idle(self) -> None:
         """Take note that no task has ended for a while."""
@@ -76,58 +72,45 @@ class Processes(Workers):
     """One process for each core. Each is a pool of its own, so that it dies alone."""
 
     deaths = (SystemExit, loky.BrokenProcessPool)
+    # Each thread keeps its processes, with their latest tasks, for its next sweep.
     _kept = threading.local()
 
     def __init__(self) -> None:
-        self.pid = os.getpid()
-        self.setting = _setting()
-        self.specs: dict[str, object] = {}
-        self.free: list[Executor] = []
-        self.busy: dict[Future[Reply], Executor] = {}
-        self.size = loky.cpu_count()
-        _allow_open_files(_FILES_PER_WORKER * self.size)
-
-    @classmethod
-    def current(cls) -> "Processes":
-        """Return the last sweep's processes, unless new ones would differ from them."""
-        # Reloading a module gives it a new spec.
-        modules = sys.modules.copy().items()
-        specs = {name: vars(m).get("__spec__") for name, m in modules if type(m) is type(sys)}
-        pool = getattr(cls._kept, "pool", None)
-        if pool is None or pool.pid != os.getpid():
-            pool = cls()
-        elif pool.setting != _setting() or any(
-            specs.get(n) is not s for n, s in pool.specs.items()
-        ):
-            for process in pool.free:
-                process.shutdown(kill_workers=True)
-            pool = cls()
-        pool.specs, cls._kept.pool = specs, pool
-        return pool
-
-    def has_room(self, running: int) -> bool:
-        return running < self.size
+        self.capacity = loky.cpu_count()
+        _allow_open_files(_FILES_PER_WORKER * self.capacity)
+        self.latest: dict[Any, Future[Reply]] = vars(self._kept).setdefault(str(os.getpid()), {})
+        before, now = getattr(self._kept, "setting", {}), _setting()
+        self._kept.setting = now
+        changed = {key for key in before if before[key] != now.get(key)}
+        if changed and changed - own_modules().keys():  # Those go with each sweep.
+            self._dismiss(list(self.latest))
 
     def submit(self, task: Callable[..., Reply], *args: Any) -> Future[Reply]:
-        while True:
-            process = self.free.pop() if self.free else lone_process(_WORKER_ENV, _IDLE_SECONDS)
-            with suppress(loky.BrokenProcessPool):  # It has died, and another takes its place.
-                future = process.submit(task, *args)
-                self.busy[future] = process
-                return future
-
-    def release(self, future: Future[Reply]) -> None:
-        self.free.append(self.busy.pop(future))
+        for process in [process for process, future in self.latest.items() if future.done()]:
+            try:
+                self.latest[process] = process.submit(task, *args)
+                return self.latest[process]
+            except loky.BrokenProcessPool:  # It has died, and another takes its place.
+                del self.latest[process]
+        process = lone_process(_WORKER_ENV, _IDLE_SECONDS)
+        self.latest[process] = process.submit(task, *args)
+        return self.latest[process]
 
     def cancel(self, futures: list[Future[Reply]]) -> None:
-        while self.busy:
-            process: Any = self.busy.popitem()[1]
+        self._dismiss([process for process, future in self.latest.items() if not future.done()])
+
+    def _dismiss(self, processes: list[Any]) -> None:
+        for process in processes:
+            del self.latest[process]
             process.shutdown(wait=False, kill_workers=True)
 
 
-def _setting() -> tuple[object, ...]:
-    """Return what a process inherits when it starts."""
-    return loky.cpu_count(), os.getcwd(), list(sys.path), dict(os.environ)
+def _setting() -> dict[str, object]:
+    """Return what a new process would inherit or import. Reloading gives a module a new spec."""
+    modules = [(name, m) for name, m in sys.modules.copy().items() if type(m) is ModuleType]
+    specs = {name: (id(spec := vars(m).get("__spec__")), spec) for name, m in modules}
+    inherited = loky.cpu_count(), os.getcwd(), list(sys.path), dict(os.environ)
+    return specs | {"the process": inherited}
 
 
 def _allow_open_files(count: int) -> None:
@@ -137,6 +120,5 @@ def _allow_open_files(count: int) -> None:
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         if 0 < soft < count:
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE, (min(count, hard) if hard > 0 else count, hard)
-            )
+            soft = min(count, hard) if hard > 0 else count
+            resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))

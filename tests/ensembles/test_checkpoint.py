@@ -19,14 +19,23 @@ from scipy import sparse, stats
 import crmlib as crm
 
 SCRIPT = """
-import os, signal, sys
+import dataclasses, functools, os, signal, threading
 import numpy as np
 import crmlib as crm
 
-calls = []
+# These would pickle differently in each run of the program.
+calls, lock, draw, sugars = [], threading.Lock(), np.random.normal, set("abcdefgh")
+
+@dataclasses.dataclass
+class Medium:
+    salt: float = 1
+
+@functools.cache
+def medium():
+    return Medium(), lock, draw, sugars
 
 def run(rng, k):
-    calls.append(k)
+    calls.append((k, medium()))
     if str(k) == os.environ["DIE_AT"]:
         os.kill(os.getpid(), signal.SIGKILL)
     return {"x": rng.normal(size=2)}

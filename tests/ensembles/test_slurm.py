@@ -16,7 +16,8 @@ PAGE = Path(__file__).resolve().parents[2] / "book" / "sweeps.md"
 # A job is a group of processes, and its number is that of the group.
 SBATCH = """#!/bin/bash
 set -m
-bash -c "$(cat "$1")" >>jobs.log 2>&1 </dev/null &
+script=$(cat "$1")
+bash -c "$script" >>jobs.log 2>&1 </dev/null &
 echo $! >>jobs
 echo "Submitted batch job $!"
 """
@@ -38,13 +39,13 @@ def run(executor):
     assert (data["x"] == data["k"] ** 2).all()
     print(*set(data["job"].values.flat))
 """
-# Dask waits 15 s before it counts a job as lost.
+# Dask waits 15 s before it counts a job as lost, and looks for lost jobs once a second.
 SETTINGS = {
-    "distributed": {"deploy": {"lost-worker-timeout": "100ms"}},
+    "distributed": {"deploy": {"lost-worker-timeout": "100ms"}, "adaptive": {"interval": "100ms"}},
     "jobqueue": {
         "slurm": {
             "scheduler-options": {"host": "127.0.0.1", "dashboard_address": None},
-            "worker-extra-args": ["--host", "127.0.0.1", "--no-dashboard"],
+            "worker-extra-args": ["--host", "127.0.0.1", "--no-dashboard", "--no-nanny"],
         }
     },
 }

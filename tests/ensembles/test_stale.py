@@ -1,6 +1,7 @@
 """Whatever has changed, a sweep gives the numbers of the code as it is, or refuses."""
 
 import importlib
+import io
 import pickle
 import sys
 import warnings
@@ -10,7 +11,8 @@ import numpy as np
 import pytest
 
 import crmlib as crm
-from crmlib.ensembles import _snapshot
+from crmlib.ensembles import _copy, _resume
+from crmlib.ensembles._calls import Plan
 
 # Each part adds to the result of call 1 alone, which a sample of eight calls from 30 passes by.
 SOURCE = """
@@ -36,6 +38,13 @@ class Medium:
 def cached():
     return 1
 
+@functools.singledispatch  # It cannot be pickled either.
+def unused(x):
+    return x
+
+def current():
+    return D
+
 def run(rng, k):
     from lab_constants import LATE
     with LOCK:
@@ -50,10 +59,16 @@ def lab(tmp_path, monkeypatch):
     (tmp_path / "lab.py").write_text(SOURCE)
     (tmp_path / "lab_constants.py").write_text("RATE = LATE = 1")
     monkeypatch.syspath_prepend(tmp_path)
+    # Python would mistake two edits of one length and in one second for each other.
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     monkeypatch.setattr("loky.cpu_count", lambda: 1)
     yield importlib.import_module("lab")
     del sys.modules["lab"], sys.modules["lab_constants"]
+
+
+def digest(function):
+    return _resume.digest(Plan(function, {}, 1, 0))
 
 
 def edit(lab, old, new, reload=True):
@@ -74,8 +89,8 @@ CHANGES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:lab.LOCK cannot be pickled")
-def test_workers_run_the_code_that_the_caller_has(lab, monkeypatch):
+@pytest.mark.filterwarnings("ignore:lab.(LOCK|unused) cannot be pickled")
+def test_workers_run_the_code_that_the_caller_has(lab, tmp_path, monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
     seen = set()
     for change in lambda lab: edit(lab, "return 1", "return 9", reload=False), *CHANGES.values():
@@ -84,6 +99,97 @@ def test_workers_run_the_code_that_the_caller_has(lab, monkeypatch):
         assert found == lab.run(None, 1)["x"]
         assert found not in seen
         seen.add(found)
+
+    # A copied function goes on sharing the variables of its module.
+    cells = {"__name__": "__main__", "lab": lab, "current": lab.current}
+    exec("def run(rng, k):\n    lab.D = k\n    return {'x': current()}", cells)
+    assert crm.sweep(cells["run"], {"k": [7, 8]})["x"].values.tolist() == [[7], [8]]
+
+    # A module that sweeps as it is imported is not imported again by the workers.
+    sweeps = "import crmlib\nwith open(__file__ + '.log', 'a') as log: log.write('once')\n"
+    sweeps += "crmlib.sweep(lambda rng: {'x': 1}, replicates=2)"
+    (tmp_path / "lab_script.py").write_text(sweeps)
+    importlib.invalidate_caches()
+    importlib.import_module("lab_script")
+    del sys.modules["lab_script"]
+    assert (tmp_path / "lab_script.py.log").read_text() == "once"
+
+
+KINDS = """
+import enum, functools, threading
+import numba
+import lab_constants
+
+LOCKS = {"a": threading.Lock()}
+D = 1
+
+class Sugar(enum.Enum):
+    GLUCOSE = 6, 180
+    def __init__(self, carbons, mass):
+        self.mass = mass
+
+class Model:
+    rate = 1
+    def __init_subclass__(cls, name):
+        cls.name = name
+
+class Fast(Model, name="fast"):
+    rate = 2
+
+@functools.singledispatch
+def order(model):
+    return 0
+
+order.register(Fast, lambda model: 1)
+
+@numba.vectorize(["f8(f8)"])
+def scale(x):
+    return lab_constants.RATE * x
+
+def run(rng, k):
+    from . import A
+    from .inner.constants import B
+    with LOCKS["a"]:
+        Model.table = getattr(Model, "table", D)
+    found = A, B, Model.table, Sugar.GLUCOSE.mass, Fast.rate, order(Fast())
+    return {"x": [*found, scale(k)]}
+"""
+
+
+@pytest.mark.filterwarnings("ignore:.*(LOCKS|order) cannot be pickled")
+def test_workers_get_a_package_with_classes_of_many_kinds(lab, tmp_path, monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    (tmp_path / "kit/inner").mkdir(parents=True)
+    for name, text in {"__init__": "A = 1", "inner/constants": "B = 1", "kinds": KINDS}.items():
+        (tmp_path / f"kit/{name}.py").write_text(text)
+    importlib.invalidate_caches()
+    lab.lab_constants.RATE = 4
+    kinds, constants = map(importlib.import_module, ["kit.kinds", "kit.inner.constants"])
+    sys.modules["kit"].A, constants.B, kinds.Fast.rate = 2, 3, 1
+    kinds.Sugar.GLUCOSE.mass = 198
+    try:
+        for kinds.D in 5, 6:
+            found = crm.sweep(kinds.run, {"k": [1.0]}, replicates=2)["x"].values[0]
+            assert found.tolist() == [[2, 3, kinds.D, 198, 1, 1, 4]] * 2
+    finally:
+        for name in [name for name in sys.modules if name.split(".")[0] == "kit"]:
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize("names", ["xy", "y"])
+def test_a_result_that_the_checkpoint_lacks_is_noticed(lab, tmp_path, names):
+    crm.sweep(lambda rng: {"x": 1}, checkpoint=tmp_path / "sweep.db")
+    with pytest.raises(ValueError, match="changes 'y'"):
+        crm.sweep(lambda rng: dict.fromkeys(names, 1), checkpoint=tmp_path / "sweep.db")
+
+
+def test_a_change_to_one_replicate_is_noticed(lab, tmp_path):
+    """One stored call for each grid point would miss it."""
+    call = {"replicates": 30, "seed": 0, "checkpoint": tmp_path / "sweep.db"}
+    draws = crm.sweep(lambda rng: {"x": rng.random()}, **call)["x"].values
+    rare = draws[1]
+    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match="replicate 1 changes"):
+        crm.sweep(lambda rng: {"x": (x := rng.random()) + (x == rare)}, **call)
 
 
 @pytest.mark.parametrize("change", CHANGES)
@@ -100,7 +206,6 @@ def test_a_checkpoint_notices_a_change_to_one_call(lab, tmp_path, change):
 
 def test_the_package_of_the_function_counts_even_if_it_is_installed(lab, tmp_path):
     (tmp_path / "lab-1.0.dist-info").mkdir()
-    _snapshot._installed_folders.cache_clear()
     call = {"grid": GRID, "checkpoint": tmp_path / "sweep.db"}
     crm.sweep(lab.run, **call)
     lab.D = 5
@@ -122,12 +227,12 @@ def test_a_cached_function_of_a_notebook_counts(lab, tmp_path):
 def test_a_numba_function_is_copied_with_what_it_reads(lab):
     def make():
         rate = numba.njit(eval("lambda: lab_constants.RATE", vars(lab)))
-        return (lambda: rate(),)
+        return lambda: rate()
 
-    before = _snapshot.digest(make())
-    assert _snapshot.digest(make()) == before
+    before = digest(make())
+    assert digest(make()) == before
     lab.lab_constants.RATE = 5
-    assert _snapshot.digest(make()) != before
+    assert digest(make()) != before
 
 
 def test_a_file_that_was_edited_before_the_sweep_and_reloaded_after_it(lab, tmp_path):
@@ -169,11 +274,13 @@ def test_a_data_file_is_seen_only_through_the_calls_that_run_again(lab, tmp_path
 
 def test_a_numba_function_keeps_its_signature():
     def make(signature):
-        return (numba.njit(signature)(lambda x: x),)
+        return numba.njit(signature)(lambda x: x)
 
     whole = make("int64(float64)")
-    assert _snapshot.digest(whole) == _snapshot.digest(make("int64(float64)"))
-    assert _snapshot.digest(whole) != _snapshot.digest(make("float64(float64)"))
-    data = _snapshot.pack(whole)
-    whole[0]._memo.clear()  # Numba would hand back the original.
-    assert pickle.loads(data)[0](2.5) == 2
+    assert digest(whole) == digest(make("int64(float64)"))
+    assert digest(whole) != digest(make("float64(float64)"))
+    data = _copy.Copy(whole).data
+    whole._memo.clear()  # Numba would hand back the original.
+    load = pickle.Unpickler(io.BytesIO(data)).load
+    load()
+    assert load()[0](2.5) == 2

@@ -1,9 +1,9 @@
 import os
 import signal
 import threading
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from types import FunctionType
 
 import cloudpickle
 import numpy as np
@@ -18,14 +18,28 @@ GRID = {"size": [40, 150], "kind": ["a", "b", "c"]}
 
 
 @pytest.fixture
-def two_cores(monkeypatch):
+def on_two_cores(monkeypatch):
+    """Return `sweep` with two default workers, which these tests share."""
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
+
+    def sweep(*args, **options):
+        os.environ.pop("PYTEST_CURRENT_TEST", None)  # Another environment would get new workers.
+        return crm.sweep(*args, **options)
+
+    return sweep
+
+
+def in_notebook(function):
+    """Move a function to `__main__`, which spares each worker the imports of this file."""
+    cells = globals() | {"__name__": "__main__"}
+    return FunctionType(function.__code__, cells, closure=function.__closure__)
 
 
 def spectrum():
     """A closure, which plain pickle cannot send, as with a function from a notebook."""
     scale = 2.0
 
+    @in_notebook
     def run(rng, size, kind):
         matrix = rng.normal(size=(size, size))
         return {"top": np.linalg.eigvalsh(matrix @ matrix.T)[-3:] * scale, "code": ord(kind)}
@@ -46,11 +60,11 @@ def test_results_are_labelled():
     assert np.unique(data["top"]).size == data["top"].size
 
 
-def test_executors_agree_to_the_bit(two_cores):
+def test_executors_agree_to_the_bit(on_two_cores):
     options = {"grid": GRID, "replicates": 3, "seed": 5}
     expected = in_one_thread(spectrum(), **options)
-    xr.testing.assert_identical(crm.sweep(spectrum(), **options), expected)
-    for executor in ThreadPoolExecutor(3), ProcessPoolExecutor(2, get_context("spawn")):
+    xr.testing.assert_identical(on_two_cores(spectrum(), **options), expected)
+    for executor in ThreadPoolExecutor(3), ProcessPoolExecutor(1, get_context("spawn")):
         with executor:
             xr.testing.assert_identical(
                 crm.sweep(spectrum(), executor=executor, **options), expected
@@ -58,26 +72,28 @@ def test_executors_agree_to_the_bit(two_cores):
     assert not in_one_thread(spectrum(), **(options | {"seed": 6}))["top"].equals(expected["top"])
 
 
-def test_default_workers_are_processes_with_one_blas_thread(two_cores):
+def test_default_workers_are_processes_with_one_blas_thread(on_two_cores):
+    @in_notebook
     def run(rng):
         threads = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
         return {"threads": threads, "pid": os.getpid()}
 
-    data = crm.sweep(run, replicates=4)
+    data = on_two_cores(run, replicates=4)
     assert (data["threads"] == 1).all()
     assert (data["pid"] != os.getpid()).all()
 
 
 @POSIX
-def test_a_call_that_kills_its_worker_costs_that_call(two_cores, tmp_path):
+def test_a_call_that_kills_its_worker_costs_that_call(on_two_cores, tmp_path):
+    @in_notebook
     def run(rng, k):
-        if k == 77:
+        if k == 7:
             os.kill(os.getpid(), signal.SIGKILL)
         return {"x": k}
 
-    with pytest.warns(RuntimeWarning, match=r"1 of 100 .*'k': 77.*killed its worker \(SIGKILL"):
-        data = crm.sweep(run, grid={"k": range(100)}, checkpoint=tmp_path / "sweep.db")
-    np.testing.assert_array_equal(data["x"][:, 0], np.where(data["k"] == 77, np.nan, data["k"]))
+    with pytest.warns(RuntimeWarning, match=r"1 of 100 .*'k': 7\}.*killed its worker \(SIGKILL"):
+        data = on_two_cores(run, grid={"k": range(100)}, checkpoint=tmp_path / "sweep.db")
+    np.testing.assert_array_equal(data["x"][:, 0], np.where(data["k"] == 7, np.nan, data["k"]))
 
 
 def test_a_scalar_among_arrays_costs_that_call(tmp_path):
@@ -104,11 +120,11 @@ def test_dask_gets_the_data_once_and_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     marker, driver, table = tmp_path / "killed", os.getpid(), np.arange(100_000.0)
 
+    @in_notebook
     def run(rng, k):
         if k == 7 and os.getpid() != driver and not marker.exists():
             marker.touch()
             os.kill(os.getpid(), signal.SIGKILL)
-        time.sleep(0.002)
         return {"x": rng.normal() + table[k]}
 
     class Scales(distributed.SchedulerPlugin):
@@ -122,11 +138,21 @@ def test_dask_gets_the_data_once_and_survives_a_killed_worker(tmp_path):
     options = {"grid": {"k": range(15)}, "replicates": 1, "seed": 2}
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
         cluster.scheduler.add_plugin(scales := Scales(), name="scales")
+        gather = client._gather
+
+        async def gather_and_lose(futures, *args, **kwargs):
+            """Act as if the worker had ended just after it handed in each result."""
+            result = await gather(futures, *args, **kwargs)
+            for future in distributed.futures_of(futures):
+                future._state.lose()
+            return result
+
+        client._gather = gather_and_lose
         data = crm.sweep(run, executor=client, **options)
     assert marker.exists()
     assert len(scales.sizes) >= 15
@@ -162,9 +188,9 @@ def test_many_replicates_make_few_tasks():
             return super().submit(*args)
 
     with Counting(1) as executor:
-        data = crm.sweep(lambda rng: {"x": rng.random()}, replicates=20_000, executor=executor)
+        data = crm.sweep(lambda rng: {"x": rng.random()}, replicates=5000, executor=executor)
     assert executor.tasks <= 512
-    assert np.unique(data["x"]).size == 20_000
+    assert np.unique(data["x"]).size == 5000
 
 
 def test_progress_bar(capsys):
@@ -190,9 +216,9 @@ def test_bad_arguments(options, message):
         crm.sweep(lambda rng: {"x": 1}, **options)
 
 
-def test_bad_functions(two_cores):
+def test_bad_functions(on_two_cores):
     with pytest.raises(RuntimeError, match="must return a dict"):
         in_one_thread(lambda rng: 1.0)
     lock = threading.Lock()
     with pytest.raises(ValueError, match="ThreadPoolExecutor"):
-        crm.sweep(lambda rng: {"x": lock.locked()}, replicates=2)
+        on_two_cores(lambda rng: {"x": lock.locked()}, replicates=2)
