@@ -115,9 +115,9 @@ def beyond_linear(model: Any) -> list[str]:
     """Return the arguments that take a model off the solvers for linear uptake with one yield."""
     departs = {
         "half_saturation": model.half_saturation is not None
-        and np.isfinite(model.half_saturation).any(),
+        and np.count_nonzero(model.half_saturation < np.inf),
         "biomass_yield": isinstance(model.biomass_yield, np.ndarray),
-        "leakage": model.leakage is not None and np.any(model.leakage),
+        "leakage": model.leakage is not None and np.count_nonzero(model.leakage),
     }
     return [name for name, value in departs.items() if value]
 
@@ -134,16 +134,17 @@ def metabolism(model: Any, **rates: Array | None) -> Metabolism:
     """Return a model's equations. Of `supply`, `decay`, `death` and `lag`, what is missing is 0."""
     gamma, (ns, nr) = model.consumption, model.consumption.shape
     K = np.atleast_2d(np.inf if model.half_saturation is None else model.half_saturation)
-    K = K[:1] if (K[0] == K).all() else K
+    K = K if np.count_nonzero(K[1:] != K[0]) else K[:1]
     l = 0.0 if model.leakage is None else model.leakage
-    P = np.array(model.byproducts, ndmin=3, order="C") if np.any(l) else np.zeros((0, 1, nr))
+    P = model.byproducts if np.count_nonzero(l) else np.zeros((0, 1, nr))
+    y = 1.0 if model.biomass_yield is None else model.biomass_yield
     sizes = {"supply": nr, "decay": nr, "death": ns, "lag": ns}
     return Metabolism(
-        gain=(1 - l) * gamma,
-        uptake=gamma / (1.0 if model.biomass_yield is None else model.biomass_yield),
+        uptake=gamma / y,
+        retained=np.ones((1, nr)) * y * (1 - l),
         leakage=np.ones((1, nr)) * l,
         inverse_K=np.ones(nr) / K,
-        byproducts=P,
+        byproducts=np.array(P, ndmin=3, order="C"),
         **{
             name: np.zeros(size) if rates.get(name) is None else np.array(rates[name])
             for name, size in sizes.items()

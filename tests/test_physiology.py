@@ -13,6 +13,7 @@ import crmlib as crm
 from tests.hard_physiology import (
     equations,
     hard_case,
+    outside_multiplier,
     outside_residual,
     outside_run,
     outside_stability,
@@ -74,6 +75,15 @@ def test_a_loose_run_does_not_cross_the_pole_of_monods_law(rtol):
     )
 
 
+def test_a_resource_that_nearly_all_leaks_back_does_not_hold_up_the_step():
+    model = crm.SerialDilution(
+        [[2.4e5], [4.2e4]], 1, 200, 3e4, half_saturation=8e-6, leakage=0.99, byproducts=[[1]]
+    )
+    for S in np.geomspace(1e-3, 0.1, 12):
+        end = model.cycle(resources=1, species=S, rtol=1e-6)
+        assert end.species.sum() == pytest.approx(1 + 2 * S, rel=1e-4)
+
+
 @pytest.mark.parametrize("carry_over", [True, False])
 def test_the_general_solver_meets_the_linear_one(carry_over):
     rng = np.random.default_rng(0)
@@ -82,7 +92,10 @@ def test_the_general_solver_meets_the_linear_one(carry_over):
     general = replace(linear, biomass_yield=np.ones((12, 1)))
     one, other = (model.steady_state(multiplier=True) for model in (linear, general))
     assert one.survivors.sum() > 1 and one.stable and other.stable
-    assert_allclose(other.species, one.species, rtol=1e-7)
+    # Each certificate allows 1e-9 in growth, and as much again through the resources. That moves an
+    # abundance up to four times as far here, however rare the species: one is at 3e-4.
+    assert (other.survivors == one.survivors).all()
+    assert_allclose(other.species, one.species, rtol=0, atol=16e-9)
     assert_allclose(other.resources, one.resources, rtol=1e-8)
     assert other.multiplier == pytest.approx(one.multiplier, abs=1e-6)
 
@@ -91,6 +104,31 @@ def test_neutral_values_keep_the_linear_solver():
     plain = crm.SerialDilution([[1, 2], [2, 1.1]], 1, 10, 5)
     same = replace(plain, half_saturation=np.inf, leakage=0, death=0, lag=0)
     assert (same.steady_state().species == plain.steady_state().species).all()
+
+
+@pytest.mark.parametrize("K", [1e-3, 1])
+def test_the_error_follows_the_tolerance_through_both_kinds_of_formula(K):
+    rng = np.random.default_rng(0)
+    gamma, S = rng.uniform(0, 2, (30, 10)) * (1 + 1 / K), np.full(30, 1 / 2970)
+    P = crm.networks.byproduct_matrix(10, sparsity=0.3, seed=rng)
+    model = crm.SerialDilution(
+        gamma, np.eye(10)[0], 100, 8, half_saturation=K, leakage=0.5, byproducts=P
+    )
+    exact = outside_run(model, model.supply, S, 8)[1] - np.log(100)
+    for rtol in np.geomspace(1e-3, 1e-10, 60):
+        found = model.cycle(resources=model.supply, species=S, rtol=rtol).growth_rates
+        assert_allclose(found, exact, rtol=0, atol=10 * rtol)
+
+
+def test_the_multiplier_where_few_species_share_many_resources():
+    # Here the derivatives are iterated, with no matrix.
+    rng = np.random.default_rng(0)
+    P = crm.networks.byproduct_matrix(12, sparsity=0.3, seed=rng)
+    gamma = rng.uniform(0.5, 1, (2, 12)) * (1 + 2 * np.eye(2).repeat(6, axis=1))
+    model = crm.SerialDilution(gamma, 0.1, 3, 5, half_saturation=0.5, leakage=0.5, byproducts=P)
+    state = model.steady_state(multiplier=True)
+    assert state.survivors.all()
+    assert state.multiplier == pytest.approx(outside_multiplier(model, state), abs=1e-5)
 
 
 @pytest.mark.parametrize("vessel", ["flask", "chemostat"])

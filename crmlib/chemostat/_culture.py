@@ -1,6 +1,6 @@
 """A chemostat of any physiology, as the search for a steady state sees it."""
 
-from dataclasses import replace
+import statistics
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,12 @@ class Continuous(Culture):
 
     def __init__(self, equations: Metabolism) -> None:
         self.equations, death, supply = equations, equations.death, equations.supply
-        self.pace = float(np.median(death[death > 0])) if death.any() else 1.0
+        self.pace = statistics.median(death[death > 0].tolist() or [1.0])
         self.units = np.where(death > 0, death, self.pace)
         self.biomass = (supply.sum() or 1.0) / self.pace
         # A resource that never decays would pile up without cells. A long wait stands in for that.
         self.medium = supply / np.where(equations.decay > 0, equations.decay, 1e-3 * self.pace)
+        self.lasting = not equations.decay.all()
         # Rounding may leave a trace of a resource that has no source, with nothing to balance it.
         self.trace = np.where(supply > 0, 0.0, 1e-12 * (supply.sum() or 1.0))
 
@@ -35,23 +36,22 @@ class Continuous(Culture):
     def evaluate(self, present: Indices, S: Array, R: Array, tolerance: float) -> Point:
         # Newton's method. Uptake is concave, so a step may overshoot to zero and climb back.
         equations, R, imbalance = self.equations.among(present), np.maximum(R, 0.0), np.inf
-        sinks = replace(equations, supply=np.zeros(R.size), byproducts=equations.byproducts[:0])
         for _ in range(60):
-            drift, turnover = equations.change(R, S)
-            flux = drift - 2 * sinks.change(R, S)[0]
+            _, drift, flux, jacobian, _ = equations.rates(R, S, by_R=True)
             before, imbalance = imbalance, np.abs(drift / (flux + self.trace)).max()
             if not imbalance > max(1e-3 * tolerance, 1e-15) or before / 2 < imbalance < 1e-13:
                 break
-            jacobian = equations.among_resources(R, S, self._positive(turnover))
-            R = np.maximum(R - dgesv(jacobian, drift)[2], 0.0)
+            R = np.maximum(R - dgesv(self._regular(jacobian), drift)[2], 0.0)
         else:
             imbalance = np.inf
-        growth = self.equations.gross_growth(R) - self.equations.death
+        growth = self.equations.rates(R, S[:0]).growth - self.equations.death
         return Point(present, S, R, growth, drift, imbalance, tolerance)
 
-    def _positive(self, turnover: Array) -> Array:
+    def _regular(self, F_R: Array) -> Array:
         """Give a resource that is neither eaten nor lost a rate, so that it can be solved for."""
-        return np.where(turnover > 0, turnover, self.pace)
+        if self.lasting:
+            np.fill_diagonal(F_R, np.where(F_R.diagonal() < 0, F_R.diagonal(), -self.pace))
+        return F_R
 
     def varied(self, point: Point) -> Indices:
         return np.arange(point.R.size)
@@ -60,7 +60,7 @@ class Continuous(Culture):
         self, members: Indices, S: Array, R: Array, varied: Indices, tolerance: float
     ) -> Blocks:
         blocks = self.equations.among(members).blocks(R, S)
-        np.fill_diagonal(blocks.F_R, -self._positive(-blocks.F_R.diagonal()))
+        self._regular(blocks.F_R)
         return blocks
 
     def outward(self, eigenvalues: NDArray[np.complex128]) -> Array:

@@ -7,6 +7,7 @@ from .._inputs import Array, Names
 from ..results import SolverError
 from ..solvers._bilinear import CERTIFIED, Bilinear
 from ..solvers._complementarity import minimise
+from ..solvers._jit import interpreted, sparing
 
 # Relative growth rates and singular values below this are zero, up to rounding.
 _TIE = 1e-11
@@ -22,7 +23,7 @@ def solve(
     refuse_unbounded(system, species_names, resource_names)
     R, S, r = np.zeros(supplied.size), _start(C, l, m, d), np.zeros(l.size)
     if l.size:
-        minimise(C, l, m, d, S, r)
+        (interpreted(minimise) if sparing.get() else minimise)(C, l, m, d, S, r)
     R[supplied] = r
     residual, notes = system.residual(R, S), []
     if residual < CERTIFIED:

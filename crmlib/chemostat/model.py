@@ -128,9 +128,8 @@ class Chemostat(ContinuousModel):
         r"""Return :math:`(\dot R, \dot S)` at a state, as one vector with the resources first."""
         R, S = self._state(resources, species, "any")
         if not self._plain:
-            equations, R, S = self._equations, R.copy(), S.copy()
-            change = equations.change(R, S)[0]
-            return np.concatenate([change, S * (equations.gross_growth(R) - self.death)])
+            rates = self._equations.rates(R.copy(), S.copy())
+            return np.concatenate([rates.change, S * (rates.growth - self.death)])
         change = self.supply - (self.decay + S @ self.consumption) * R
         return np.concatenate([change, S * (self.consumption @ R - self.death)])
 

@@ -11,7 +11,7 @@ from .._inputs import Array
 class Bottleneck:
     immigration: Array
     cells: int | None
-    rng: np.random.Generator
+    rng: np.random.Generator | None
 
     def __post_init__(self) -> None:
         if (self.cells or 0) > 10**18:
@@ -22,7 +22,7 @@ class Bottleneck:
         with np.errstate(divide="ignore"):
             log_S = np.logaddexp(log_S, np.log(self.immigration))
             present = np.flatnonzero(log_S > -np.inf)
-            if self.cells is not None and present.size:
+            if self.cells is not None and self.rng and present.size:
                 total = np.logaddexp.reduce(log_S[present])
                 shares = np.exp(log_S[present] - total)
                 counts = self.rng.multinomial(self.cells, shares / shares.sum())

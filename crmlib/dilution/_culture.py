@@ -17,7 +17,7 @@ class Passaged(Culture):
         self.equations, self.b, self.carried = equations, b, carried
         self.log_D, self.times = math.log(D), np.array([T])
         self.unit = min(1.0, self.log_D)
-        self.units = np.full(len(equations.gain), self.unit)
+        self.units = np.full(len(equations.uptake), self.unit)
         # Over a very long cycle, death leaves an inoculum far below what the supply could feed.
         starved = min(max(equations.death.min() * T - 15, 0.0), 500.0)
         self.biomass = (b.sum() or 1.0) / (D - 1) * math.exp(-starved)

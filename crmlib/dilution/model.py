@@ -272,7 +272,7 @@ class SerialDilution(Model):
             bottleneck = Bottleneck(
                 self._layout.per_species("immigration", 0 if immigration is None else immigration),
                 None if cells is None else count("cells", cells),
-                generator(seed),
+                None if cells is None and seed is None else generator(seed),
             )
             return self._one_by_one(S0, R0, pulses, bottleneck, rtol)
         with np.errstate(divide="ignore"):

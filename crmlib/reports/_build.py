@@ -6,7 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
@@ -16,9 +15,7 @@ from ..files._keys import is_configuration
 from ..files._reshape import Reading
 from ..files._text import existing
 from ..files.configuration import read_configuration
-from ..solvers._complementarity import minimise
-from ..solvers._jit import compiling_ahead
-from ..solvers._tangent import derivatives
+from ..solvers._jit import sparing_the_compiler
 from . import _network as network
 from . import _uptake as uptake
 from ._settings import SETTINGS, Settings, shown
@@ -27,6 +24,7 @@ from .document import Report, Section, jsonable, listed
 
 __all__ = ["report"]
 
+_SMALL = 400  # entries
 _KINDS = {"network": "a food network", "uptake": "uptake rates", "configuration": "a configuration"}
 
 Answer = tuple[dict[str, Any], list[Section]]
@@ -117,10 +115,7 @@ def _table(
     if kind == "network":
         results, sections = network.analyse(table, chosen, notes)
     else:
-        matrix, vector = np.eye(1), np.ones(1)
-        with compiling_ahead(
-            (derivatives, matrix, matrix, np.arange(1)), (minimise, matrix, *[vector] * 5)
-        ):
+        with sparing_the_compiler(table.size <= _SMALL):
             results, sections = uptake.analyse(reading, chosen, notes)
     where = "" if reading.long else f" in the {'columns' if chosen.get('transpose') else 'rows'}"
     read = (

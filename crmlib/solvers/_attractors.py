@@ -110,7 +110,7 @@ def _abundances(culture: Culture, point: Point) -> Array:
 
 def _among(vessel: Vessel, equations: Metabolism, pool: Indices, guess: Array | None) -> Array:
     """Return the abundances at rest of the species in `pool`, with all others kept out."""
-    S = np.zeros(len(equations.gain))
+    S = np.zeros(len(equations.uptake))
     if pool.size:
         part = vessel(equations.among(pool))
         S[pool] = _abundances(part, _find(part, None if guess is None else guess[pool])[0])
@@ -210,7 +210,7 @@ def _classified(culture: Culture, point: Point, linear: Linearisation | None) ->
     if not point.S.size:
         return _Rest(point, linear, S, True, False)
     if linear is not None:
-        rows = linear.rows(point.present)
+        rows = linear.places[point.present]
         modes = _eigenvalues(linear.blocks, rows, point.S / linear.S[rows])
         margin = 0.3 * np.minimum(np.abs(modes), culture.units.max())
         if (culture.outward(modes) < -margin).all():
@@ -229,10 +229,10 @@ def _is_family(culture: Culture, rest: _Rest, neutral: Indices) -> bool:
     if neutral.size < 2:
         return False
     point, linear = rest.point, rest.linear
-    members = np.concatenate([point.present, np.setdiff1d(neutral, point.present)])
-    if linear is None or not np.isin(members, linear.members).all():
+    members = np.concatenate([point.present, neutral[rest.S[neutral] == 0]])
+    if linear is None or linear.places[members].min() < 0:
         linear = Linearisation.at(culture, point, members)
-    rows, blocks = linear.rows(members), linear.blocks
+    rows, blocks = linear.places[members], linear.blocks
     response = (blocks.g_S / linear.S + blocks.g_R @ linear.shift)[rows][:, rows]
     response = response / culture.units[members, None] / culture.equations.cost[members]
     for axis in 0, 1:

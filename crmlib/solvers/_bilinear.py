@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._inputs import Array, relative_tolerance
 from ..results import SolverError
 from . import _stiff
+from ._multistep import MAX_ORDER, STEP_UNDERFLOW, TOO_MANY_STEPS
 
 CERTIFIED = 1e-9
 MAX_STEPS = 1_000_000
@@ -98,16 +99,16 @@ class Bilinear:
             times.copy(),
             _PER_STEP * rtol,
             max_steps,
-            _stiff.MAX_ORDER,
+            MAX_ORDER,
             out,
         )
-        if status == _stiff.TOO_MANY_STEPS:
+        if status == TOO_MANY_STEPS:
             raise StepLimit(
                 f"the integration took {max_steps} steps between two output times and reached only "
                 f"t = {reached:.6g}: the community keeps oscillating, or grows without bound. "
                 "Ask for a shorter time, more output times or a larger rtol."
             )
-        if status == _stiff.STEP_UNDERFLOW or not out[:, n_resources:].max(initial=0) < 709:
+        if status == STEP_UNDERFLOW or not out[:, n_resources:].max(initial=0) < 709:
             raise SolverError(
                 f"the solution blows up near t = {min(reached, times[-1]):.6g}, or changes faster "
                 "than floating-point time can resolve there. Check whether species make more of a "

@@ -8,7 +8,6 @@ import pickle
 import threading
 import zlib
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any
 
@@ -38,8 +37,6 @@ class Entry(CPUDispatcher):
 
     def __init__(self, function: Any, others: tuple[int, ...]) -> None:
         super().__init__(function, targetoptions=_OPTIONS, pipeline_class=_PIPELINE)
-        #: The work of another process that is compiling this kernel.
-        self.elsewhere: Future[None] | None = None
         with suppress(RuntimeError):  # Neither the package nor the home folder is writable.
             self._cache = _Cache(function, others)
         build = self._compiler.compile
@@ -52,8 +49,6 @@ class Entry(CPUDispatcher):
         self._compiler.compile = announced
 
     def compile(self, signature: Any) -> Any:
-        while self.elsewhere and wait([self.elsewhere], timeout=0.2).not_done:
-            pass
         # The compiler makes millions of objects and little garbage.
         collecting, pressed = gc.isenabled(), threading.Event()
         gc.disable()

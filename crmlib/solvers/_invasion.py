@@ -78,7 +78,7 @@ class Culture(ABC):
         """Return the largest violation of "all is at rest, and nobody can invade"."""
         growth = point.growth / self.units
         violations = point.imbalance, growth.max(), np.abs(growth[point.present]).max(initial=0)
-        return float(np.max(violations))
+        return float(np.array(violations).max())
 
     def abundance(self, members: Indices, share: float) -> Array:
         """Return the abundances at which each member has this share of the biomass."""
@@ -91,6 +91,7 @@ class Linearisation:
 
     point: Point
     members: Indices
+    places: Indices  # For each species of the pool, its row among the members, or -1.
     S: Array
     varied: Indices
     blocks: Blocks  # By ln S.
@@ -108,12 +109,9 @@ class Linearisation:
         balance = dgesv(-blocks.F_R, identity)[2] if varied.size else identity
         shift = balance @ blocks.F_S / S
         response = blocks.g_S / S + blocks.g_R @ shift
-        return cls(point, members, S, varied, blocks, balance, shift, response)
-
-    def rows(self, species: Indices) -> Indices:
-        """Return the places of these species among the members."""
-        order = np.argsort(self.members)
-        return order[np.searchsorted(self.members, species, sorter=order)]
+        places = np.full(point.growth.size, -1)
+        places[members] = np.arange(members.size)
+        return cls(point, members, places, S, varied, blocks, balance, shift, response)
 
 
 def search(
@@ -140,7 +138,7 @@ def search(
             point, bursts, outdated = _let_in(culture, point, invaders), bursts + 1, True
             continue
 
-        if linear is None or outdated or not set(invaders) <= set(linear.members):
+        if linear is None or outdated or (linear.places[invaders] < 0).any():
             members = np.concatenate([point.present, candidates])
             linear = Linearisation.at(culture, point, members)
         step = _Step(culture, point, linear)
@@ -157,7 +155,7 @@ def search(
             continue
         longer = 2.0 if rejected else min(100.0, max(1.5, allowed / (mismatch + 1e-9)))
         outdated = mismatch > 0.1 * motion + 100 * point.tolerance or step.distance > 0.2
-        if not outdated and mismatch > 10 * point.tolerance:
+        if not outdated and max(mismatch, motion / 10) > 10 * point.tolerance:
             linear = step.updated(after)
         point, tau, rejected = after, min(_LONGEST, tau * longer), False
     return None
@@ -167,7 +165,7 @@ def _candidates(growth: Array, present: Indices, residual: float) -> Indices:
     """Return the absent species that grow best: few enough to be cheap, and all that soon may."""
     near = growth > -min(residual, 0.1)
     near[present] = False
-    found = np.flatnonzero(near)
+    found = near.nonzero()[0]
     return found[np.argsort(-growth[found])[: 6 + present.size // 2]]
 
 
@@ -188,10 +186,13 @@ class _Step:
         members = linear.members
         self.units = culture.units[members]
         self.S = culture.abundance(members, _TRACE)
-        self.S[linear.rows(point.present)] = point.S
+        residents = linear.places[point.present]
+        self.S[residents] = point.S
         self.response = linear.response / self.units[:, None]
         self.correction = linear.balance @ point.drift[linear.varied]
         self.growth = self._balanced(point)
+        self.contending = self.growth > 0
+        self.contending[residents] = True
         # A rare species moves as if it were commoner, or it would take many steps to come or go.
         cost = culture.equations.cost[members]
         total = self.S @ cost if point.S.size else culture.biomass
@@ -206,7 +207,7 @@ class _Step:
 
     def longest(self) -> float:
         """Return the step beyond which implicit Euler would be drawn to a saddle."""
-        rows = np.union1d(self.linear.rows(self.point.present), np.flatnonzero(self.growth > 0))
+        rows = self.contending.nonzero()[0]
         if not rows.size:
             return _LONGEST
         matrix = self.response[rows][:, rows] * self.mobility[rows]
@@ -227,8 +228,9 @@ class _Step:
         point, linear, S = self.point, self.linear, self.S
         change = np.zeros(0)
         if S.size:
-            implicit = (self.response - np.diag(1 / (tau * self.mobility))) * S
-            change = S * pivot(implicit, self.growth, 0.0)
+            implicit = self.response.copy()
+            implicit.ravel()[:: S.size + 1] -= 1 / (tau * self.mobility)
+            change = S * pivot(implicit * S, self.growth, 0.0, self.contending)
         R = point.R + point.drift
         R[linear.varied] = point.R[linear.varied] + self.correction + linear.shift @ change
         if not (np.isfinite(change).all() and np.isfinite(R).all()):

@@ -1,22 +1,24 @@
 """The one way in which this package calls numba."""
 
 import functools
-import importlib
 import inspect
 import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .._interrupt import is_ctrl_c, lone_process
+from .._interrupt import is_ctrl_c
 from ._compiler import Entry, Subroutine, before_compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -24,6 +26,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _INTERPRETED = getattr(numba.config, "DISABLE_JIT", False)
 # A few milliseconds of arithmetic.
 _WORK_BETWEEN_LOOKS = 2**22
+#: True within `sparing_the_compiler`.
+sparing = ContextVar("sparing", default=False)
 
 
 def kernel(function: F) -> F:
@@ -93,35 +97,23 @@ heed = (lambda turn, work: None) if _INTERPRETED else kernel(heed)
 
 
 @contextmanager
-def compiling_ahead(*calls: tuple[Any, ...]) -> Iterator[None]:
-    """If this process has to compile, let a second one meanwhile compile what it will need later.
+def sparing_the_compiler(small: bool) -> Iterator[None]:
+    """If the job is `small`, let solvers spend milliseconds in Python to save seconds of compiling.
 
-    Each of `calls` is a kernel, followed by arguments of the types that it will be given.
+    They do so whether or not the code is on disk, so that a first run and a later one agree.
     """
-    if _INTERPRETED:
-        yield
-        return
-    pools: list[Any] = []
-
-    def begin(first: Entry) -> None:
-        import loky
-
-        later = [(one, args) for one, *args in calls if one.entry is not first]
-        if later and not pools and loky.cpu_count() > 1:
-            pools.append(lone_process({"CRMLIB_PROGRESS": "0"}))
-            for one, args in later:
-                one.entry.elsewhere = pools[0].submit(_compile, one.__module__, one.__name__, args)
-
-    before_compiling.append(begin)
+    token = sparing.set(small)
     try:
         yield
     finally:
-        before_compiling.remove(begin)
-        for one, *_ in calls:
-            one.entry.elsewhere = None
-        for pool in pools:
-            pool.shutdown(kill_workers=True)
+        sparing.reset(token)
 
 
-def _compile(module: str, name: str, args: list[Any]) -> None:
-    getattr(importlib.import_module(module), name).entry.compile(tuple(map(numba.typeof, args)))
+def interpreted(compiled: F) -> F:
+    """Return a kernel as plain Python. It may call only `heed` and the kernels of its own file."""
+    scope = dict(inspect.unwrap(compiled).__globals__)
+    for name, one in scope.items():
+        if isinstance(one, _Kernel):
+            scope[name] = FunctionType(inspect.unwrap(one).__code__, scope)
+    scope["heed"] = lambda turn, work: None
+    return cast(F, np.errstate(all="ignore")(scope[compiled.__name__]))

@@ -1,9 +1,6 @@
 r"""Backward differentiation formulas of order 1 to 6 for the bilinear system of `_bilinear`.
 
-The unknown is :math:`y = (R, \ln S)`. In backward differences, the formula of order :math:`k` is
-:math:`\sum_{j=1}^k \nabla^j y_{n+1} / j = h f(y_{n+1})`, and its error is
-:math:`\nabla^{k+1} y_{n+1} / (k+1)`. The step is held constant for several steps at a time, so
-that one factorisation serves them all.
+The unknown is :math:`y = (R, \ln S)`. The formulas and the choice of step are in `_multistep`.
 """
 
 import numpy as np
@@ -11,10 +8,23 @@ from numpy.typing import NDArray
 
 from .._inputs import Array
 from ._jit import heed, kernel
+from ._multistep import (
+    DONE,
+    ERROR,
+    LEAD,
+    MAX_ORDER,
+    STEP_UNDERFLOW,
+    TOO_MANY_STEPS,
+    advance,
+    interpolate,
+    norm,
+    predict,
+    propose,
+    remember,
+    rescale,
+    retreat,
+)
 
-DONE, STEP_UNDERFLOW, TOO_MANY_STEPS = 0, 1, 2
-MAX_ORDER = 6
-_HARMONIC = np.array([0, 1, 3 / 2, 11 / 6, 25 / 12, 137 / 60, 49 / 20])
 _TINY = 1e-290
 # Unsigned indices spare numba the test for negative ones, which stops loops from vectorising.
 _u = np.uint64
@@ -117,37 +127,6 @@ def _sparse_product(left: Array, right: Array, out: Array) -> None:
 
 
 @kernel
-def _rescale(table: Array, order: int, ratio: float, work: Array) -> None:
-    """Turn a table of backward differences into that of a step `ratio` times as long."""
-    # work[i, j] starts as the j-th Newton polynomial at the i-th new node, and is differenced.
-    for i in range(order + 1):
-        work[i, 0] = 1.0
-        for j in range(1, order + 1):
-            work[i, j] = work[i, j - 1] * (j - 1 - i * ratio) / j
-    for level in range(1, order + 1):
-        for i in range(order, level - 1, -1):
-            for j in range(order + 1):
-                work[i, j] = work[i - 1, j] - work[i, j]
-    for i in range(1, order + 1):
-        for p in range(table.shape[1]):
-            table[i, p] *= work[i, i]
-        for j in range(i + 1, order + 1):
-            for p in range(table.shape[1]):
-                table[i, p] += work[i, j] * table[j, p]
-
-
-@kernel
-def _norm(x: Array, weight: Array) -> float:
-    """Return the largest weighted entry, or infinity if one is not finite."""
-    # Positive floats sort as their bits do, with NaN last, and only an integer maximum vectorises.
-    bits = _u(0)
-    for p in range(len(x)):
-        bits = max(bits, np.float64(abs(x[p] * weight[p])).view(np.uint64))
-    largest = float(_u(bits).view(np.float64))
-    return largest if largest < np.inf else np.inf
-
-
-@kernel
 def integrate(
     supply: Array,
     decay: Array,
@@ -209,12 +188,12 @@ def integrate(
     # A new step length costs a factorisation, so a large system waits for a larger gain.
     worthwhile = 1.3 if len(schur) < 50 else 1.7
     t, ratio, rate = 0.0, 1.0, 1.0
-    lower = same = higher = trapped = earlier = 0.0
+    peaks, trapped, earlier = np.zeros(3), 0.0, 0.0
     order, held, age, stale, coupled = 1, 0, 0, True, False
     written = steps = turns = attempts = factorisations = 0
     while written < len(times):
         if ratio != 1.0:
-            _rescale(table, order, ratio, work)
+            rescale(table, order, ratio, work)
             h, ratio, held, stale = h * ratio, 1.0, 0, True
         heed(turns, gain.size)
         attempts, turns = attempts + 1, turns + 1
@@ -224,14 +203,8 @@ def integrate(
             status = TOO_MANY_STEPS if attempts > max_steps else STEP_UNDERFLOW
             return status, t, steps, factorisations
 
-        c = h / _HARMONIC[order]
-        for p in range(n):
-            y[p], history[p], change[p] = table[0, p], 0.0, 0.0
-        for j in range(1, order + 1):
-            share = _HARMONIC[j] / _HARMONIC[order]
-            for p in range(n):
-                y[p] += table[j, p]
-                history[p] += share * table[j, p]
+        c = h * LEAD[order]
+        predict(table, order, LEAD[order], y, history, change)
         # Errors are relative, and every floor comes from the problem, so that units play no part.
         for a in range(nr):
             floor[a] = min(max(floor[a], 1e-8 * table[0, a]), harmless[a])
@@ -309,7 +282,7 @@ def integrate(
             for p in range(n):
                 y[p] += update[p]
                 change[p] += update[p]
-            size = _norm(update, weight)
+            size = norm(update, weight)
             if size == np.inf or (iteration > 0 and size > 2 * previous):
                 break
             if iteration > 0:
@@ -322,56 +295,30 @@ def integrate(
             ratio, stale = 0.25 if fresh else 1.0, True
             continue
 
-        error = (size if iteration == 0 else _norm(change, weight)) / (order + 1)
+        error = (size if iteration == 0 else norm(change, weight)) / (order + 1)
         if error > 1:
-            ratio = max(0.1, 0.8 * error ** (-1 / (order + 1)))
-            if order > 1 and held == 0 and error > 4:
-                order -= 1
+            order, ratio = retreat(error, order, held)
             continue
 
         t, steps, held, age = t + h, steps + 1, held + 1, age + 1
-        for p in range(n):
-            table[order + 2, p] = change[p] - table[order + 1, p]
-            table[order + 1, p] = change[p]
-        for j in range(order, -1, -1):
-            for p in range(n):
-                table[j, p] += table[j + 1, p]
+        advance(table, order, change)
         while written < len(times) and times[written] <= t:
-            s, basis = (times[written] - t) / h, 1.0
-            for j in range(order + 1):
-                for p in range(n):
-                    out[written, p] += basis * table[j, p]
-                basis *= (s + j) / (j + 1)
+            interpolate(table, order, (times[written] - t) / h, out[written])
             written, attempts = written + 1, 0
 
-        # An oscillating error passes through zero. A step that chased it would pump the
-        # oscillation, so the next step and order are chosen from its recent peaks.
-        memory = 0.85 if held > 1 else 0.0
-        lower = max(_norm(table[order], weight), memory * lower)
-        same = max(error * (order + 1), memory * same)
-        higher = max(_norm(table[order + 2], weight), memory * higher)
+        remember(table, order, weight, 0.85 if held > 1 else 0.0, peaks)
         # A ripple of the size of the tolerance can still trap the step at the edge of stability.
         # Order 2 damps every oscillation, so we keep to it until the step has broken free.
         if not trapped / 20 < h < 10 * trapped:
             trapped = 0.0
         if steps % 2000 == 0:
-            ripple = max(_norm(table[3], weight), _norm(table[4], weight))
+            ripple = max(norm(table[3], weight), norm(table[4], weight))
             if order > 2 and h < 2 * earlier and ripple < 100:
                 trapped, order, ratio, held = h, 2, 0.8 * (1 + ripple / 3) ** (-1 / 3), 0
             earlier = h
         if held > order:
-            chosen, best = order, 0.9 * (same / (order + 1) + 1e-30) ** (-1 / (order + 1))
-            # Orders above 2 amplify a weakly damped oscillation that the step no longer resolves,
-            # and would hold the step there for ever. Differences that fail to shrink betray it.
-            ringing = order > 2 and same > 0.6 * lower and error > 0.01
-            if order > 1:
-                gained = 0.9 * (lower / order + 1e-30) ** (-1 / order)
-                if gained > best or ringing:
-                    chosen, best = order - 1, gained
-            if order < (2 if trapped else max_order) and chosen == order:
-                gained = 0.85 * (higher / (order + 2) + 1e-30) ** (-1 / (order + 2))
-                if gained > best and (order == 1 or higher < 0.4 * same):
-                    chosen, best = order + 1, gained
-            if best > worthwhile or ringing:
-                order, ratio, held, stale = chosen, min(best, 10.0), 0, True
+            highest = 2 if trapped else max_order
+            chosen, best, urgent = propose(peaks, ERROR, order, highest, error, 0.9)
+            if best > worthwhile or urgent:
+                order, ratio, held, stale = chosen, best, 0, True
     return DONE, t, steps, factorisations

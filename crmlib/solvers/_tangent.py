@@ -18,16 +18,30 @@ from .._inputs import Array
 from ._jit import heed, kernel
 
 
-@kernel
 def derivatives(A: Array, increments: Array, varied: NDArray[np.intp]) -> tuple[Array, Array]:
     """Return the derivatives of x and V at the end, by each ln s0 and then the `varied` ln r0.
 
     `increments` comes from `_taylor.increments`, with an even number of pieces to a step.
     """
     n, m = A.shape
-    width = n + varied.size
-    dx, dV, kick = np.zeros((n, width)), np.zeros((n, width)), np.zeros((n, width))
-    weighted, coupling = np.zeros((n, m)), np.zeros((n, n))
+    dx, dV, kick = np.zeros((3, n, n + varied.size))
+    _leapfrog(A, increments, varied, dx, dV, kick, np.empty((n, m)), np.empty((n, n)))
+    return dx, dV
+
+
+@kernel
+def _leapfrog(
+    A: Array,
+    increments: Array,
+    varied: NDArray[np.intp],
+    dx: Array,
+    dV: Array,
+    kick: Array,
+    weighted: Array,
+    coupling: Array,
+) -> None:
+    """Advance `dx` and `dV` from zero. The arrays after them are scratch."""
+    (n, m), width = A.shape, dx.shape[1]
     for piece in range(increments.shape[0]):
         heed(piece, n * n * width)
         for i in range(n):
@@ -50,4 +64,3 @@ def derivatives(A: Array, increments: Array, varied: NDArray[np.intp]) -> tuple[
                 target[j] -= source[j]
             for j in range(varied.size):
                 target[n + j] += weighted[i, varied[j]]
-    return dx, dV

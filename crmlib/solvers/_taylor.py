@@ -14,9 +14,10 @@ import numpy as np
 
 from .._inputs import Array
 from ..results import SolverError
-from ._jit import heed, kernel
+from ._jit import heed, kernel, sparing
 
 _MAX_STEPS = 1_000_000
+_FEW_PULSES = 400  # A loop in Python over so many takes some hundredths of a second.
 
 # A row whose whole effect on ln r is below exp(-40) changes no double.
 _NEGLIGIBLE = -40.0
@@ -37,10 +38,10 @@ def increments(
     A: Array, log_s0: Array, r0: Array, duration: float, tolerance: float, pieces: int
 ) -> Array:
     """Cut each step into equal `pieces`, and return a row (change of V, of U) for each piece."""
-    capacity, steps, start = 32, 0, (_plain(A), log_s0[None], _plain(r0)[None])
+    capacity, steps, start = 32, 0, (_plain(A), _plain(log_s0), _plain(r0))
     while steps == 0:
         out = np.empty((capacity, pieces, sum(A.shape)))
-        steps = _sample_or_repeat(*start, 1.0, 1.0, duration, tolerance, _order(tolerance), out)
+        steps = _sample(*start, duration, tolerance, _order(tolerance), out)
         capacity *= 4
         _require(steps > 0 or (steps == 0 and capacity < _MAX_STEPS))
     return out[:steps].reshape(steps * pieces, -1)
@@ -62,8 +63,14 @@ def solve_pulsed(
     """
     log_s, r = np.empty((len(pulses) + 1, len(A))), np.empty((len(pulses) + 1, r0.size))
     log_s[0], r[0], r[1:] = log_s0, r0, pulses
-    settings = shrink, kept, duration, tolerance, _order(tolerance)
-    _require(_sample_or_repeat(_plain(A), log_s, r, *settings, np.empty((0, 0, 0))) > 0)
+    if sparing.get() and len(pulses) <= _FEW_PULSES:
+        n = len(A)
+        for k in range(len(pulses)):
+            integrals = increments(A, log_s[k], r[k], duration, tolerance, 1).sum(axis=0)
+            log_s[k + 1] = log_s[k] + A @ integrals[n:] - math.log(shrink)
+            r[k + 1] += kept * r[k] * np.exp(-integrals[:n] @ A)
+    else:
+        _require(_repeat(_plain(A), log_s, r, shrink, kept, duration, tolerance, _order(tolerance)))
     return log_s, r
 
 
@@ -374,21 +381,3 @@ def _repeat(
         for mu in range(m):
             r[k + 1, mu] += r[k, mu] * math.exp(-loss[mu]) * kept
     return True
-
-
-@kernel
-def _sample_or_repeat(
-    A: Array,
-    log_s: Array,
-    r: Array,
-    shrink: float,
-    kept: float,
-    duration: float,
-    tolerance: float,
-    order: int,
-    out: Array,
-) -> int:
-    """Sample if `out` has room, and else repeat. Behind one entry, they share one compilation."""
-    if len(out):
-        return _sample(A, log_s[0], r[0], duration, tolerance, order, out)
-    return 1 if _repeat(A, log_s, r, shrink, kept, duration, tolerance, order) else -1

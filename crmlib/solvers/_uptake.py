@@ -4,20 +4,38 @@ With :math:`f_{i\mu} = R_\mu / (1 + R_\mu / K_{i\mu})` and the activity :math:`a
 
 .. math::
 
-    \dot S_i / S_i &= a_i \sum_\mu G_{i\mu} f_{i\mu} - d_i \\
+    \dot S_i / S_i &= a_i \sum_\mu r_{i\mu} C_{i\mu} f_{i\mu} - d_i \\
     \dot R_\nu &= l_\nu - m_\nu R_\nu - \sum_i a_i S_i C_{i\nu} f_{i\nu}
                   + \sum_{i\mu} a_i S_i \ell_{i\mu} C_{i\mu} f_{i\mu} P_{i\mu\nu}
 
-:math:`G` and :math:`C` are the `gain` and the `uptake`. An array that all species share has one
-row, and so has a :math:`P` that is the same for every resource eaten. Without leakage :math:`P` is
-empty. The species that are present come first, and have the `active` biomass :math:`a_i S_i`. The
-others grow as a few cells would.
+:math:`C` is the `uptake`, and :math:`r` the biomass that is `retained` of a unit of it. An array
+that all species share has one row, and so has a :math:`P` that is the same for every resource
+eaten. Without leakage :math:`P` is empty. The species that are present come first, and have the
+`active` biomass :math:`a_i S_i`. The others grow as a few cells would.
 """
+
+import math
 
 import numpy as np
 
 from .._inputs import Array
 from ._jit import kernel
+
+_LN_2 = math.log(2)
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+
+
+@kernel
+def awake(log_S: Array, x: Array, activity: Array, active: Array) -> None:
+    """Write ``activity * exp(log_S + x)``. Unlike `np.exp`, this series is vectorised."""
+    for k in range(len(active)):
+        level = min(709.0, max(-600.0, log_S[k] + x[k]))
+        doublings, series = np.rint(level / _LN_2), 0.0
+        rest = level - doublings * _LN_2
+        for coefficient in _TAYLOR:
+            series = series * rest + coefficient
+        power = np.int64((np.int64(np.int32(doublings)) + 1023) << 52).view(np.float64)
+        active[k] = activity[k] * series * power * (level > -600)
 
 
 @kernel
@@ -32,15 +50,17 @@ def saturate(inverse_K: Array, R: Array, f: Array, df: Array) -> None:
 
 
 @kernel
-def feed(gain: Array, f: Array, out: Array) -> None:
+def feed(uptake: Array, retained: Array, f: Array, out: Array, work: Array) -> None:
     """Write each species' gross growth rate at full activity."""
-    if len(f) == 1 and len(gain):
-        np.dot(gain, f[0], out)
+    if len(f) == len(retained) == 1 and len(uptake):
+        for a in range(len(work)):
+            work[a] = retained[0, a] * f[0, a]
+        np.dot(uptake, work, out)
         return
-    for i in range(len(gain)):
-        total = 0.0
-        for a in range(f.shape[1]):
-            total += gain[i, a] * f[i, a]
+    for i in range(len(uptake)):
+        j, k, total = min(i, len(f) - 1), min(i, len(retained) - 1), 0.0
+        for a in range(len(work)):
+            total += retained[k, a] * uptake[i, a] * f[j, a]
         out[i] = total
 
 
@@ -64,7 +84,7 @@ def _eat(
 
 
 @kernel
-def _release(mix: Array, leaked: Array, out: Array) -> None:
+def release(mix: Array, leaked: Array, out: Array) -> None:
     """Write what the amounts `leaked` from each resource become."""
     if len(mix) > 1:
         np.dot(leaked, mix, out)
@@ -90,30 +110,35 @@ def exchange(
 ) -> None:
     """Add the cells' part to the `change` of each resource, and to its `turnover` rate.
 
-    `work` has three rows, each as long as these.
+    `work` has five rows as long as these, and starts as zeros. The first is left with the flux,
+    eaten plus released, and the second with the derivative of each resource's leak.
     """
-    n, nr = len(active), len(change)
+    n, nr, leaky = len(active), len(change), len(byproducts) > 0
     if n and len(f) == len(leakage) == 1 and len(byproducts) <= 1:  # One product does it all.
         np.dot(active, uptake[:n], work[0])
         for a in range(nr):
-            turnover[a] += work[0, a] * df[0, a]
-            change[a] -= work[0, a] * f[0, a]
-            work[1, a] = work[0, a] * f[0, a] * leakage[0, a]
-        if len(byproducts):
-            _release(byproducts[0], work[1], work[2])
-            for a in range(nr):
-                change[a] += work[2, a]
-        return
-    group = 1 if len(byproducts) > 1 else max(n, 1)  # So many species share their by-products.
-    for first in range(0, n, group):
-        _eat(uptake, leakage, active, f, first, first + group, work)
-        if len(byproducts):
-            _release(byproducts[first], work[1], work[2])
+            work[1, a], work[0, a] = work[0, a] * df[0, a], work[0, a] * f[0, a]
+            work[2, a] = work[0, a] * leakage[0, a]
+        if leaky:
+            release(byproducts[0], work[2], work[3])
         for a in range(nr):
-            change[a] += (work[2, a] if len(byproducts) else 0.0) - work[0, a]
+            change[a] += work[3, a] - work[0, a]
+            work[0, a] += work[3, a]
+        for a in range(nr):
+            turnover[a] += work[1, a]
+            work[1, a] *= leakage[0, a]
+        return
     _eat(uptake, leakage, active, df, np.int64(0), n, work)  # type: ignore[arg-type]
     for a in range(nr):
-        turnover[a] += work[0, a]
+        turnover[a], work[0, a] = turnover[a] + work[0, a], 0.0
+    group = 1 if len(byproducts) > 1 else max(n, 1)  # So many species share their by-products.
+    for first in range(0, n, group):
+        _eat(uptake, leakage, active, f, first, first + group, work[2:4])
+        if leaky:
+            release(byproducts[first], work[3], work[4])
+        for a in range(nr):
+            change[a] += work[4, a] - work[2, a]
+            work[0, a] += work[4, a] + work[2, a]
 
 
 @kernel
@@ -137,8 +162,8 @@ def conversion(
 
 @kernel
 def couple(
-    gain: Array,
     uptake: Array,
+    retained: Array,
     leakage: Array,
     byproducts: Array,
     active: Array,
@@ -159,9 +184,46 @@ def couple(
         np.dot(leaked, byproducts[0], effect)
     elif len(byproducts):
         for i in range(n):
-            _release(byproducts[min(i, len(byproducts) - 1)], leaked[i], effect[i])
+            release(byproducts[min(i, len(byproducts) - 1)], leaked[i], effect[i])
     for i in range(n):
-        j = min(i, len(f) - 1)
+        j, k = min(i, len(f) - 1), min(i, len(retained) - 1)
         for a in range(nr):
             effect[i, a] -= active[i] * uptake[i, a] * f[j, a]
-            response[i, a] = activity[i] * gain[i, a] * df[j, a]
+            response[i, a] = activity[i] * retained[k, a] * uptake[i, a] * df[j, a]
+
+
+@kernel
+def survey(
+    uptake: Array,
+    retained: Array,
+    leakage: Array,
+    inverse_K: Array,
+    byproducts: Array,
+    supply: Array,
+    decay: Array,
+    R: Array,
+    S: Array,
+    growth: Array,
+    flows: Array,
+    by_R: Array,
+    coupling: Array,
+) -> None:
+    """Write what the kernels above find at a state, with no lag. Empty outputs are passed over.
+
+    `flows` gets the resources' change, turnover, and gains plus losses, and needs four rows more.
+    `by_R` gets the transposed derivative of the change, and `coupling` the effect and response.
+    """
+    f, df, activity = np.empty(inverse_K.shape), np.empty(inverse_K.shape), np.ones(len(S))
+    saturate(inverse_K, R, f, df)
+    feed(uptake, retained, f, growth, flows[0])
+    for a in range(len(R)):
+        flows[0, a], flows[1, a] = supply[a] - decay[a] * R[a], decay[a]
+    exchange(uptake, leakage, byproducts, S, f, df, flows[0], flows[1], flows[2:])
+    if len(by_R):
+        conversion(uptake, leakage, byproducts, S, df, by_R)
+    for a in range(len(R)):
+        flows[2, a] += supply[a] + decay[a] * R[a]
+    for a in range(len(by_R)):
+        by_R[a, a] -= flows[1, a]
+    if len(coupling):
+        couple(uptake, retained, leakage, byproducts, S, activity, f, df, coupling[0], coupling[1])

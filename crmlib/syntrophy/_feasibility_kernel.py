@@ -14,6 +14,8 @@ from ..solvers._jit import heed, kernel
 from .metaparameters import Metaparameters
 
 Indices = NDArray[np.intp]
+# Unsigned, since numba tests every signed index for a minus sign.
+Links = tuple[NDArray[np.uint32], NDArray[np.uint32]]
 
 
 def count_feasible(
@@ -33,18 +35,20 @@ def count_feasible(
     )
 
 
-def _links(network: Array) -> tuple[Indices, Indices]:
+def _links(network: Array) -> Links:
     """Return the columns of the links, row after row, and where each row begins among them."""
     rows, columns = np.nonzero(network)
-    return columns.copy(), np.searchsorted(rows, np.arange(len(network) + 1))
+    starts = np.searchsorted(rows, np.arange(len(network) + 1))
+    return columns.astype(np.uint32), starts.astype(np.uint32)
 
 
 def _at_risk(
     food: Array, chances: Array, meta: Metaparameters
-) -> tuple[Indices, Indices, Array, Array]:
+) -> tuple[Indices, Indices, Array, Array, Array]:
     """Return the species and the resources whose constraints can fail, the tightest first.
 
-    Also return the most that each species can release, and the fastest each resource can be eaten.
+    Also return the most that each species can release, the fastest that each resource can be
+    eaten, and the least of it that can be released.
     """
     low, high = 1 - meta.epsilon, 1 + meta.epsilon
     gamma, least, most = meta.gamma0 * food, low, high
@@ -72,6 +76,7 @@ def _at_risk(
         np.argsort(resources)[: (resources < 0).sum()],
         release_high.sum(axis=1),
         meta.S0 * high * most * gamma.sum(axis=0),
+        meta.S0 * low * release_low.sum(axis=0),
     )
 
 
@@ -105,8 +110,9 @@ def _count(
     resources: Indices,
     most_released: Array,
     most_eaten: Array,
-    diets: tuple[Indices, Indices],
-    consumers: tuple[Indices, Indices],
+    least_released: Array,
+    diets: Links,
+    consumers: Links,
     chances: Array,
     means: tuple[float, float, float, float, float, float],
     spreads: tuple[float, float],
@@ -155,15 +161,16 @@ def _count(
                 S[i] = S0 * _factor(key, species_from + i, epsilon)
             for mu in resources:
                 drawn = drawn0 * _factor(key, n_resources + mu, epsilon)
-                if draws_supply and most_eaten[mu] * R[mu] <= drawn:
+                assured = drawn + least_released[mu]
+                if draws_supply and most_eaten[mu] * R[mu] <= assured:
                     continue
                 eaten = released = 0.0
                 for k in range(consumers_from[mu], consumers_from[mu + 1]):
                     i = eaten_by[k]
                     place = links_from + 2 * (i * n_resources + mu)
                     eaten += scale[i] * _factor(key, place, epsilon) * S[i]
-                if draws_supply and eaten * R[mu] <= drawn:
-                    continue  # Release can only help.
+                if draws_supply and eaten * R[mu] <= assured:
+                    continue
                 for i in range(n_species):
                     released += S[i] * _release(key, i * n_resources + mu, chances[i, mu], epsilon)
                 demand = eaten * R[mu] - alpha0 * released

@@ -15,7 +15,7 @@ from .community import Community
 from .criteria import stability
 from .metaparameters import Metaparameters
 from .model import Syntrophy
-from .sampling import draw_community
+from .sampling import communities
 
 __all__ = [
     "Response",
@@ -249,8 +249,9 @@ def _stable_branches(
     rng: np.random.Generator,
 ) -> Iterator[Branch]:
     found = tried = 0
+    drawn = communities(food, meta, release_network, rng, attempts=10_000)
     while found < draws:
-        branch = Branch(draw_community(food, meta, release_network, seed=rng, attempts=10_000))
+        branch = Branch(next(drawn))
         tried += 1
         if branch.stable:
             found += 1

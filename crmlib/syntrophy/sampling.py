@@ -1,7 +1,7 @@
 """Draw syntrophic communities backwards, from their equilibrium."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,20 @@ def draw_community(
     ValueError
         If no draw is feasible. The message names the constraints that failed.
     """
+    switches = exponential_supply, rescale_release
+    return next(communities(food, meta, release_network, seed, attempts, *switches))
+
+
+def communities(
+    food: ArrayLike,
+    meta: Metaparameters,
+    release_network: ArrayLike | None,
+    seed: Seed,
+    attempts: int,
+    exponential_supply: bool = False,
+    rescale_release: bool = False,
+) -> Iterator[Community]:
+    """Yield the draws of `draw_community` without end, and validate its arguments only once."""
     links, chances, layout = ensemble(food, meta, release_network)
     n_species, n_resources = layout.shape
     attempts, rng = count("attempts", attempts), generator(seed)
@@ -80,7 +94,8 @@ def draw_community(
         return mean * rng.uniform(1 - spread, 1 + spread, shape)
 
     failures: Counter[str] = Counter()
-    for attempt in range(limit):
+    attempt = 0
+    while attempt < limit:
         R, S = about(meta.R0, n_resources), about(meta.S0, n_species)
         sigma = about(meta.sigma0, layout.shape, meta.sigma_spread)
         gamma = about(meta.gamma0, layout.shape) * links
@@ -109,20 +124,22 @@ def draw_community(
         margins = {name: most - released for name, most in spare.items()}
         margins |= {"decay": decay, "supply": supply}
         failed = [name for name, margin in margins.items() if margin.min() < 0]
-        if not failed:
-            model = Syntrophy(
-                gamma,
-                alpha,
-                sigma,
-                supply,
-                decay,
-                death,
-                None if meta.costly_release else 0.0,
-                species_names=layout.species_names,
-                resource_names=layout.resource_names,
-            )
-            return Community(model, R, S)
-        failures.update(failed)
+        if failed:
+            failures.update(failed)
+            attempt += 1
+            continue
+        # Every other number enters one of these three.
+        if not np.isfinite(np.concatenate([supply, decay, death])).all():
+            raise ValueError("meta must give finite rates; its means make them overflow")
+        # The constructors would check all this again, which costs as much as the draw.
+        model, community = Syntrophy.__new__(Syntrophy), Community.__new__(Community)
+        model._set(consumption=gamma, release=alpha, efficiency=sigma)
+        model._set(supply=supply, decay=decay, death=death)
+        model._set(release_cost=None if meta.costly_release else np.zeros(layout.shape))
+        model._set(species_names=layout.species_names, resource_names=layout.resource_names)
+        community._set(model=model, resources=R, species=S)
+        yield community
+        attempt, failures = 0, Counter()
     causes = "; ".join(f"{n} failed on {_FAILURES[name]}" for name, n in failures.most_common())
     raise ValueError(f"no feasible community in {limit} draws: {causes}")
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import crmlib as crm
-from crmlib.solvers import _compiler, _jit
+from crmlib.solvers import _compiler, _complementarity, _jit, _taylor
 from crmlib.syntrophy.annealing import anneal
 
 pytestmark = pytest.mark.usefixtures("ctrl_c")
@@ -85,12 +85,23 @@ def test_an_edit_to_another_file_is_noticed(tmp_path, load):
     assert load()(3.0) == 16
 
 
-def test_a_second_process_compiles_ahead(load, compiled, monkeypatch):
-    monkeypatch.setattr("loky.cpu_count", lambda: 2)
-    whole, part = load(), sys.modules["tiny_part"].part
-    with _jit.compiling_ahead((whole, 1.0)):
-        assert (part(3.0), whole(3.0)) == (6, 7)
-    assert compiled == ["part"]
+@pytest.mark.parametrize("carry_over", [True, False])
+def test_sparing_the_compiler_changes_no_answer(monkeypatch, carry_over):
+    rates = crm.networks.uniform_consumption(9, 5, spread=0.5, seed=1)
+    flask = crm.SerialDilution(rates, 0.2, 10, 3, carry_over=carry_over)
+    start = np.array([0, 1e-200, *[0.01] * 7])
+
+    def answers():
+        run = flask.passage(species=start, cycles=30)
+        state = crm.Chemostat(rates, 1, 0.1, 0.5).steady_state()
+        return run.species, run.resources, state.species, state.resources
+
+    usual = answers()
+    for spared in _taylor._repeat, _complementarity.minimise:
+        monkeypatch.setattr(spared, "entry", None)
+    with _jit.sparing_the_compiler(True):
+        for got, expected in zip(answers(), usual, strict=True):
+            np.testing.assert_allclose(got, expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("terminal", [True, False])

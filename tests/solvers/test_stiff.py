@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from crmlib.solvers import _stiff
+from crmlib.solvers import _multistep, _stiff
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 18, 41])
@@ -29,10 +29,10 @@ def test_the_sparse_product_with_any_number_of_links_in_a_row():
 
 def test_the_norm_sees_what_is_not_finite():
     x, weight = np.linspace(-3, 2, 21), np.full(21, 2.0)
-    assert _stiff._norm(x, weight) == 6
+    assert _multistep.norm(x, weight) == 6
     for bad in (np.nan, -np.nan, -np.inf):
         x[5] = bad
-        assert _stiff._norm(x, weight) == np.inf
+        assert _multistep.norm(x, weight) == np.inf
 
 
 @pytest.mark.parametrize("ratio", [0.1, 1.7, 10.0])
@@ -44,11 +44,11 @@ def test_a_change_of_step_keeps_the_interpolating_polynomial(ratio):
         return np.array([[np.diff(values, j)[-1]] for j in range(6)])
 
     table = differences(0.3)
-    _stiff._rescale(table, 5, ratio, np.zeros((6, 6)))
+    _multistep.rescale(table, 5, ratio, np.zeros((6, 6)))
     np.testing.assert_allclose(table, differences(0.3 * ratio), rtol=1e-8)
 
 
-@pytest.mark.parametrize("order", range(1, _stiff.MAX_ORDER + 1))
+@pytest.mark.parametrize("order", range(1, _multistep.MAX_ORDER + 1))
 def test_the_error_falls_as_the_number_of_steps_to_the_order(order):
     # Predator and prey, R' = R - RS and S' = RS - S, for long enough to outweigh the start-up.
     times, one = np.linspace(0, 60 if order > 2 else 10, 61), np.ones(1)
@@ -76,9 +76,9 @@ def test_late_times_cost_few_steps(supply, decay, loss):
         one, out = np.ones((1, 1)), np.zeros((1, 2))
         start = np.array([1.001 * loss, np.log(0.99 * (supply / loss - decay))])
         rates = np.array([supply]), np.array([decay]), one, one, np.array([loss])
-        limits = 1e-8, 10**6, _stiff.MAX_ORDER
+        limits = 1e-8, 10**6, _multistep.MAX_ORDER
         status, _, steps, _ = _stiff.integrate(*rates, start, np.array([end]), *limits, out)
-        assert status == _stiff.DONE
+        assert status == _multistep.DONE
         return steps
 
     assert steps_until(1e6) < 5000

@@ -165,3 +165,12 @@ def test_bad_input():
         dataclasses.replace(META, sigma0=1.5)
     with pytest.raises(ValueError, match="negative death rate of species 0"):
         crm.Community.at(consumption=[[1]], release=2, resources=1, decay=5)
+    with pytest.raises(ValueError, match="finite rates"), np.errstate(over="ignore"):
+        crm.draw_community(FOOD, dataclasses.replace(META, gamma0=1e300, S0=1e300, m0=1))
+
+
+@pytest.mark.parametrize("switches", SWITCHES)
+def test_a_draw_is_what_the_constructors_would_make(switches):
+    drawn = crm.draw_community(FOOD, dataclasses.replace(META, **switches), RELEASE, seed=0)
+    for one in (drawn, drawn.model):
+        np.testing.assert_equal(vars(one), vars(dataclasses.replace(one)))
