@@ -62,6 +62,8 @@ _NUMBERED = re.compile(r"(.+?)[ _.\-]+[rR]?\d{1,2}")
 
 def plain(name: str) -> str:
     """Return "growth rate" for "GrowthRate", "growth_rate" or "Growth rate (1/h)"."""
+    if name == "Se":  # A standard error is se or SE.
+        return "selenium"
     name = re.sub(r"(?<=.)\s*[(\[].*[)\]]\s*$", "", name)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))

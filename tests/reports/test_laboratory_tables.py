@@ -215,6 +215,7 @@ def test_plain_tables_are_read_as_they_stand(tmp_path):
     for names in (["A", "A.1", "B"], ["1", "1.1", "2"]):
         text = "strain,glc\n{},.9\n{},.5\n{},.2\n".format(*names)
         assert reported(tmp_path, text).results["species"] == names
+    assert reported(tmp_path, "strain,S,Se\nA,.9,.2\n").results["resources"] == ["S", "Se"]
     assert reported(tmp_path, ",1,2,3\nA,1,0,1\nB,0,1,1\n").kind == "network"
     with pytest.warns(UserWarning, match="if they are rates"):
         assert reported(tmp_path, "bee,p,q,r\nA,3,1,7\nB,12,2,0\n").kind == "network"
