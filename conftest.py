@@ -1,5 +1,6 @@
 """Run the chapters through nbval, and find the reference data."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -38,7 +39,13 @@ def reference_data():
     return Path(folder).resolve()
 
 
+def pytest_collection_finish():
+    gc.freeze()  # The collector need not walk through all that is imported, again and again.
+    gc.enable()
+
+
 def pytest_configure(config):
+    gc.disable()
     # With several workers the cores are taken, so each chapter runs its sweeps in its own kernel.
     if hasattr(config, "workerinput"):
         os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")

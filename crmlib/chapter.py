@@ -17,7 +17,6 @@ from IPython import get_ipython
 from IPython.display import HTML, DisplayHandle, Markdown, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from myst_nb import glue
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
@@ -32,8 +31,18 @@ from .plots import PINK as PINK
 from .plots import RED as RED
 from .plots import SKY as SKY
 
+_GLUED = "application/papermill.record/text/plain"  # Where MyST-NB looks for a hidden value.
 _quoted: dict[str, str] = {}
 _paragraphs: dict[str, DisplayHandle] = {}
+
+
+def __getattr__(name: str) -> Any:
+    """Offer MyST-NB's `glue`, which is slow to import, only when it is asked for."""
+    if name != "glue":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from myst_nb import glue
+
+    return glue
 
 
 def start() -> int:
@@ -72,7 +81,9 @@ def quote(name: str, value: Any, spec: str = ".3g") -> None:
         raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
         text = f"10{raised}" if mantissa == "1" else f"{mantissa}×10{raised}"
     _quoted[name] = text if isinstance(value, str) else text.replace("-", "−")
-    glue(name, _quoted[name], display=False)
+    # This is what `myst_nb.glue` shows. Importing that would cost every chapter two seconds.
+    scrapbook = {"name": name, "mime_prefix": _GLUED.removesuffix("text/plain")}
+    display({_GLUED: repr(_quoted[name])}, raw=True, metadata={"scrapbook": scrapbook})
     for paragraph, handle in _paragraphs.items():
         if f"«{name}»" in paragraph:
             handle.update(_filled(paragraph))

@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 INSTALL_NOTE = (
     "This chapter needs `crmlib` with its `chapters` extra. In a clone of the book's repository, "
     'run `pip install ".[chapters]"`. The numbers in the text are those of the printed parameters; '
-    "with `make lab` they follow yours."
+    "with `make lab` they follow yours. A slider moves once the notebook has been run."
 )
 
 

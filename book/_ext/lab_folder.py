@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+from lab_reference import fill_in
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 from plain import Book
@@ -17,7 +18,11 @@ _WELCOME = """# Microbial consumer-resource models
 
 Open a chapter, and choose *Run → Run All Cells*. That draws its figures, runs its checks, and fills
 in the numbers of its text. Then change the parameters near its top, and run it again. Click a
-folded cell to see its code.
+folded cell to see its code, and the button under a solution to unfold it.
+
+A line that begins with ✓ is a check, made by another route. One that begins with ≠ shows that a
+printed form fails. For the whole account of a function, run its name with a question mark:
+`crm.sweep?`.
 
 These notebooks are copies, and yours to change. Delete one, and `make lab` writes it afresh."""
 
@@ -32,29 +37,50 @@ def contents(book: Book) -> NotebookNode:
     return new_notebook(cells=[new_markdown_cell("\n\n".join(parts))], metadata=kernel)
 
 
+def _with_way_on(book: Book, page: str) -> NotebookNode:
+    notebook, links = book.notebook(page), [f"[Contents]({CONTENTS})"]
+    for following in book.pages[book.pages.index(page) + 1 :][:1]:
+        links.append(f"Next: [{book.titles[following]}]({book.file(following)})")
+    # "Run All" ends on the last cell, and would unfold a solution that held it.
+    notebook.cells.append(new_markdown_cell(f"## Read on\n\n{' · '.join(links)}", id="read-on"))
+    return notebook
+
+
 def _digest(notebook: NotebookNode) -> str:
-    return hashlib.sha256(repr([cell.source for cell in notebook.cells]).encode()).hexdigest()
+    # Stepping past the last cell adds an empty one, which is no change of the reader's.
+    sources = [cell.source for cell in notebook.cells if cell.source]
+    return hashlib.sha256(repr(sources).encode()).hexdigest()
+
+
+def _state(path: Path) -> tuple[str | None, bool]:
+    """Return the digest that a notebook was written with, and whether it has been changed since."""
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (ValueError, nbformat.ValidationError):
+        return None, True
+    written = notebook.metadata.get("written_as")
+    return written, written != _digest(notebook)
 
 
 def write(root: Path, folder: Path) -> list[str]:
     """Bring the folder up to date, and return the outdated notebooks that had to be kept."""
     book, kept = Book(root), []
+    fill_in(book)
     folder.mkdir(parents=True, exist_ok=True)
-    notebooks = {book.file(page): book.notebook(page) for page in book.pages}
+    notebooks = {book.file(page): _with_way_on(book, page) for page in book.pages}
     for name, notebook in {CONTENTS: contents(book), **notebooks}.items():
-        path, notebook.metadata["written_as"] = folder / name, _digest(notebook)
-        if path.exists():
-            try:
-                old = nbformat.read(path, as_version=4)
-            except ValueError:
-                kept.append(name)
+        notebook.metadata["written_as"] = _digest(notebook)
+        # A page that has moved in the book was written under another number.
+        for path in sorted(folder.glob(f"[0-9][0-9]{name[2:]}")):
+            written, changed = _state(path)
+            if (path.name, written) == (name, notebook.metadata["written_as"]):
                 continue
-            if old.metadata.get("written_as") == notebook.metadata["written_as"]:
-                continue
-            if old.metadata.get("written_as") != _digest(old):
-                kept.append(name)
-                continue
-        nbformat.write(notebook, path)
+            if changed:
+                kept.append(path.name)
+            else:
+                path.unlink()
+        if not (folder / name).exists():
+            nbformat.write(notebook, folder / name)
     return kept
 
 

@@ -8,7 +8,7 @@ import copy
 import posixpath
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,15 +17,22 @@ import yaml
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from pybtex.backends.plaintext import Backend
 from pybtex.database import Entry, parse_file
 from pybtex.richtext import Text
+from pybtex.style.formatting.plain import Style
+
+# The directives of the reference pages, which `lab_reference` writes out.
+GENERATED = ("bibliography", "corrections", "eval-rst", "ledger", "ledger-summary")
 
 _FENCE = re.compile(r"^(`{3,}|:{3,})(?:\{([\w:-]+)\})?(.*)\n((?:.*\n)*?)\1[ \t]*$", re.MULTILINE)
 _OPTION = re.compile(r"\A(?::([\w-]+):(.*)\n)")
 _MATH = re.compile(r"\$\$([^$]+)\$\$(?: \(([\w-]+)\))?|\$[^$]+\$")
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 _NUMBER = re.compile("«([^»]+)»")  # As `crmlib.chapter.prose` takes it.
-_BUILT = "*This part is made when the book is built. Run `make book` to see it.*"
+_DEFINITION = re.compile(r"\A(.+)\n: ")
+_STYLE = Style()
+_SOLUTION = "#### Solution"  # JupyterLab folds all that stands under it, up to the next heading.
 
 
 class Block(NamedTuple):
@@ -47,12 +54,14 @@ class Book:
     """The pages in reading order, and every label in them."""
 
     def __init__(self, root: Path) -> None:
+        self.root = root
         toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
         self.parts = {p["caption"]: [c["file"] for c in p["chapters"]] for p in toc["parts"]}
         self.pages = [page for pages in self.parts.values() for page in pages]
         chapters = [page for page in self.pages if page.startswith("notebooks/")]
         self.numbers = {page: n for n, page in enumerate(chapters, 1)}
         self.works = parse_file(root / "book" / "references.bib").entries
+        self._entries = {key: _reference(work) for key, work in self.works.items()}
         self.sources = {page: _read(root / f"{page}.md") for page in self.pages}
         self.titles: dict[str, str] = {}
         self.targets: dict[str, Target] = {}
@@ -74,25 +83,23 @@ class Book:
         """
         source, cited = executed or self.sources[page], set[str]()
         numbers = executed and _glued(executed)
-        cells: list[NotebookNode] = []
+        blocks: list[Block] = []
         for labels, content in _Reader(self.numbers.get(page)).blocks(source):
             if isinstance(content, str):
-                text = _ROLE.sub(lambda m: self._role(m[1], m[2], page, cited, numbers), content)
-                joins = cells and cells[-1].cell_type == "markdown" and not labels
-                if _NUMBER.search(text):
-                    content = _live(text)
-                elif joins and not text.startswith("#"):
-                    cells[-1].source += f"\n\n{text}"
-                    continue
-                else:
-                    content = new_markdown_cell(text)
-            content.id = labels[0] if labels else f"cell-{len(cells)}"
-            cells.append(content)
+                content = _ROLE.sub(lambda m: self._role(m[1], m[2], page, cited, numbers), content)
+                if blocks and not labels and _continues(blocks[-1].content, content):
+                    labels, before = blocks.pop()
+                    content = f"{before}\n\n{content}"
+            blocks.append(Block(labels, content))
         if cited:
-            works = sorted(_reference(self.works[key]) for key in cited)
-            cells.append(new_markdown_cell("\n".join(["## References\n", *works]), id="references"))
+            blocks.append(Block(["references"], f"## References\n\n{self.references(cited)}"))
+        cells = [_cell(block, place) for place, block in enumerate(blocks)]
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
         return new_notebook(cells=cells, metadata={"kernelspec": kernel})
+
+    def references(self, keys: Iterable[str]) -> str:
+        """Return a list of these works, each under the name by which the text cites it."""
+        return "\n".join(sorted((self._entries[key] for key in keys), key=str.casefold))
 
     def _role(
         self, role: str, text: str, page: str, cited: set[str], numbers: Mapping[str, str] | None
@@ -125,7 +132,6 @@ class _Reader:
     def __init__(self, chapter: int | None) -> None:
         self.prefix = f"{chapter}." if chapter else ""
         self.counts, self.names = Counter[str](), dict[str, str]()
-        self.in_solution = False
 
     def blocks(self, notebook: NotebookNode) -> Iterator[Block]:
         for cell in notebook.cells:
@@ -143,14 +149,16 @@ class _Reader:
         return name
 
     def _code(self, source: NotebookNode) -> Iterator[Block]:
-        tags, figure = source.metadata.get("tags", []), source.metadata.get("mystnb", {})
+        tags, shown = source.metadata.get("tags", []), source.metadata.get("mystnb", {})
         cell = new_code_cell(source.source, execution_count=source.get("execution_count"))
         cell.outputs = [copy.deepcopy(o) for o in source.get("outputs", ()) if not _glued_name(o)]
         if "parameters" in tags:
             cell.metadata.tags = ["parameters"]
-        if self.in_solution or {"hide-input", "remove-input", "remove-cell"} & {*tags}:
+        if {"hide-input", "remove-input", "remove-cell"} & {*tags}:
             cell.metadata.jupyter = {"source_hidden": True}
-        if not (figure := figure.get("figure")):
+        if alt := shown.get("image", {}).get("alt"):
+            cell.metadata.alt = alt
+        if not (figure := shown.get("figure")):
             yield Block([], cell)
             return
         name = self._count("figure", figure["name"], "Fig. {}")
@@ -158,23 +166,15 @@ class _Reader:
         yield Block([], f"**{name}.** {' '.join(figure['caption'].split())}")
 
     def _markdown(self, text: str) -> Iterator[tuple[list[str], str]]:
-        done, solution = 0, []
+        done = 0
         for fence in [*_FENCE.finditer(text), None]:
             prose = text[done : fence and fence.start()]
-            pieces = [self._paragraph(p) for p in re.split(r"\n\s*\n", prose) if p.strip()]
-            if self.in_solution:
-                solution += [piece for _, piece in pieces]
-            else:
-                yield from pieces
-            if fence is None or fence[2] == "solution-end":
-                if solution:
-                    yield [], _folded("Solution", "\n\n".join(solution))
-                solution = []
+            yield from (self._paragraph(p) for p in re.split(r"\n\s*\n", prose) if p.strip())
             if fence:
                 done = fence.end()
-                if fence[2] in ("solution-start", "solution-end"):
-                    self.in_solution = fence[2] == "solution-start"
-                else:
+                if fence[2] == "solution-start":
+                    yield [], _SOLUTION
+                elif fence[2] != "solution-end":
                     yield self._directive(fence)
 
     def _paragraph(self, text: str) -> tuple[list[str], str]:
@@ -194,14 +194,14 @@ class _Reader:
             number = self._count("equation", match[2], "({})")
             return f"$${' '.join(match[1].split())} \\tag{{{number[1:-1]}}}$$"
 
-        return labels, _MATH.sub(formula, text.strip("\n"))
+        return labels, _MATH.sub(formula, _DEFINITION.sub(r"**\1.** ", text.strip("\n")))
 
     def _directive(self, fence: re.Match[str]) -> tuple[list[str], str]:
         kind, title, body, options = fence[2], fence[3].strip(), fence[4], {}
-        if kind is None:
+        if kind is None or kind in GENERATED:
             return [], fence[0]
         if kind not in ("admonition", "exercise") and not kind.startswith("prf:"):
-            return [], _BUILT
+            raise ValueError(f"the directive {{{kind}}} has no plain form; give it one in plain.py")
         while option := _OPTION.match(body):
             options[option[1]], body = option[2].strip(), body[option.end() :]
         labels = [options["label"]] if "label" in options else []
@@ -214,10 +214,11 @@ class _Reader:
         inner = list(self._markdown(body))
         labels += [label for found, _ in inner for label in found]
         body = "\n\n".join(text for _, text in inner)
+        if kind == "exercise":
+            return labels, f"### {title}\n\n{body}"
         if "dropdown" in options.get("class", ""):
-            return labels, _folded(title, body)
-        lines = f"**{title}**\n\n{body}".split("\n")
-        return labels, "\n".join(f"> {line}".rstrip() for line in lines)
+            return labels, f"<details><summary><b>{title}</b></summary>\n\n{body}\n\n</details>"
+        return labels, _quoted(f"**{title}**\n\n{body}")
 
 
 def _read(path: Path) -> NotebookNode:
@@ -227,8 +228,28 @@ def _read(path: Path) -> NotebookNode:
     return nbformat.from_dict({"cells": [new_markdown_cell(text)]})
 
 
-def _folded(title: str, body: str) -> str:
-    return f"<details><summary><b>{title}</b></summary>\n\n{body}\n\n</details>"
+def _quoted(text: str) -> str:
+    """Return a box as a block quote. Its tables stay outside, where nbconvert can read them."""
+    pieces = re.split(r"\n\n((?:\|.*\n)+\|.*)(?:\n\n|\Z)", text)
+    pieces[::2] = [re.sub("(?m)^(?=.)", "> ", p).replace("\n\n", "\n>\n") for p in pieces[::2]]
+    return "\n\n".join(filter(None, pieces))
+
+
+def _continues(before: str | NotebookNode, text: str) -> bool:
+    """Say whether this text can go on in the cell before it."""
+    if not isinstance(before, str) or before == _SOLUTION or text.startswith("#"):
+        return False
+    return bool(_NUMBER.search(before)) == bool(_NUMBER.search(text))
+
+
+def _cell(block: Block, place: int) -> NotebookNode:
+    labels, cell = block
+    if isinstance(cell, str):
+        cell = _live(cell) if _NUMBER.search(cell) else new_markdown_cell(cell)
+    if cell.source == _SOLUTION:
+        cell.metadata["jp-MarkdownHeadingCollapsed"] = True
+    cell.id = labels[0] if labels else f"cell-{place}"
+    return cell
 
 
 def _live(text: str) -> NotebookNode:
@@ -266,6 +287,5 @@ def _author_and_year(work: Entry) -> tuple[str, str]:
 
 
 def _reference(work: Entry) -> str:
-    places = ("title", "journal", "booktitle", "publisher", "school", "note")
-    details = ". ".join(_untex(work.fields[key]) for key in places if key in work.fields)
-    return "- {} ({}). {}.".format(*_author_and_year(work), details)
+    entry = _STYLE.format_entry("", work).text.render(Backend())
+    return "- **{} ({}).** {}".format(*_author_and_year(work), entry)

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -23,7 +22,8 @@ import lab_folder  # noqa: E402
 import plain  # noqa: E402
 
 BOOK = plain.Book(ROOT)
-MYST = re.compile(r"\{[a-z:]+\}`|^[`:]{3,}\{|^:\w+:|\$\$ \(|«", re.MULTILINE)
+MYST = re.compile(r"\{[a-z:]+\}`|^[`:]{3,}\{|^:\w*[: ]|\$\$ \(|«|^> \|", re.MULTILINE)
+EXAMPLE = re.compile(r"^(`{3,})\w+$.*?^\1$", re.MULTILINE | re.DOTALL)
 SHORT = "notebooks/one-resource"
 PATIENCE = 120_000
 
@@ -46,8 +46,8 @@ def folder(tmp_path_factory):
 def test_lab_notebooks_are_plain_and_every_link_leads_to_a_cell(folder):
     notebooks = {path.name: nbformat.read(path, 4) for path in sorted(folder.iterdir())}
     assert list(notebooks) == [lab_folder.CONTENTS, *map(BOOK.file, BOOK.pages)]
-    for page in BOOK.numbers:
-        assert not MYST.findall(text(notebooks[BOOK.file(page)])), page
+    for page in BOOK.pages:
+        assert not MYST.findall(EXAMPLE.sub("", text(notebooks[BOOK.file(page)]))), page
     sources = "".join(cell.source for one in notebooks.values() for cell in one.cells)
     links = re.findall(r"\]\((\d\d-[\w-]+\.ipynb)(?:#cell-id=([\w-]+))?\)", sources)
     assert len(links) > 300
@@ -55,34 +55,62 @@ def test_lab_notebooks_are_plain_and_every_link_leads_to_a_cell(folder):
         assert cell in {"", *(one.id for one in notebooks[name].cells)}
 
 
+def test_the_reference_pages_are_written_out(folder):
+    def page(name):
+        return text(nbformat.read(folder / BOOK.file(f"book/{name}"), 4))
+
+    stated = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "book" / "results").iterdir())
+    assert page("ledger").count("** · ") == stated.count("- id: ")
+    assert page("corrections").count("*Printed.* ") == stated.count("  printed: ")
+    for work in BOOK.works.values():
+        assert work.fields.get("doi", work.fields["year"]) in page("bibliography")
+    assert "- `crm.networks.food_network`: Draw" in page("api")
+    assert "  - `steady_state`: Return" in page("api")
+
+
+def test_a_folded_solution_hides_nothing_else():
+    for page in BOOK.numbers:
+        source = (ROOT / f"{page}.md").read_text(encoding="utf-8")
+        for after in re.findall(r"\{solution-end\}\n`+\s*(.*)", source):
+            assert re.match(r"$|#{2,3} |`+\{exercise\}", after), page
+
+
+def test_an_unknown_directive_is_not_dropped():
+    with pytest.raises(ValueError, match=r"\{sidebar\} has no plain form"):
+        list(plain._Reader(1)._markdown("```{sidebar}\nWords.\n```"))
+
+
 def test_a_readers_changes_are_kept_and_the_rest_is_renewed(folder, tmp_path):
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    changed, outdated, damaged = sorted(tmp_path.iterdir())[1:4]
+    changed, outdated, damaged, moved = sorted(tmp_path.iterdir())[1:5]
     for path in changed, outdated:
         notebook = nbformat.read(path, 4)
         notebook.cells[0].source = "an earlier version"
         notebook.metadata["written_as"] = lab_folder._digest(notebook)
         notebook.cells[1].source += "# mine" * (path == changed)
+        notebook.cells.append(nbformat.v4.new_code_cell())
         nbformat.write(notebook, path)
     damaged.write_text("{")
+    moved.rename(tmp_path / f"99{moved.name[2:]}")
     assert lab_folder.write(ROOT, tmp_path) == [changed.name, damaged.name]
     assert "# mine" in changed.read_text(encoding="utf-8")
     assert outdated.read_bytes() == (folder / outdated.name).read_bytes()
+    assert sorted(os.listdir(tmp_path)) == sorted(os.listdir(folder))
 
 
 @pytest.mark.parametrize("page", BOOK.numbers)
-def test_a_download_reads_as_its_page(built, page):
+def test_a_download_reads_as_its_page(built, elements, page):
     written = text(nbformat.read(download(page), 4))
     assert not MYST.findall(written)
-    article = BeautifulSoup((HTML / f"{page}.html").read_text(encoding="utf-8"), "html.parser")
-    shown = article.select("article .caption-number, article .eqno, article .pasted-text")
+    soup, by_id = elements(HTML / f"{page}.html")
+    shown = soup.article.find_all(class_=["caption-number", "eqno", "pasted-text"])
     assert shown
     for element in shown:
         words = element.get_text().strip().removesuffix("#")
         assert re.sub(r"^\((.*)\)$", r"\\tag{\1}", words) in written
     for label, target in BOOK.targets.items():
         if target.page == page:
-            box = article.find(id=label) or article.find(id=f"equation-{label}")
+            box = by_id.get(label) or by_id[f"equation-{label}"]
             assert target.name.strip("*") in box.get_text()
 
 
@@ -119,10 +147,9 @@ def server(folder, tmp_path_factory):
 
 
 @pytest.fixture
-def tab(browser, server):
+def tab(browser):
     page = browser.new_page(viewport={"width": 1300, "height": 900})
     page.set_default_timeout(PATIENCE)
-    page.route(lambda url: not url.startswith(server[0]), lambda route: route.abort())
     yield page
     page.close()
 
@@ -174,6 +201,11 @@ def test_a_reader_in_the_lab(tab, server):
         look_at(tab, "halves every", chapter.locator("p", has_text=f"every {halving} units"))
     look_at(tab, "plt.show()", chapter.locator(".jp-RenderedImage img"))
     look_at(tab, "**Fig.", chapter.locator("strong", has_text=f"Fig. {BOOK.numbers[SHORT]}.1."))
+    unfold = look_at(tab, "#### Solution", chapter.locator(".jp-showHiddenCellsButton"))
+    hidden = "jupyterapp.shell.currentWidget.content.widgets.filter(cell => cell.isHidden).length"
+    folded = tab.evaluate(hidden)
+    unfold.click()
+    tab.wait_for_function(f"{hidden} < {folded}")
 
     target = BOOK.targets["exclusion"]
     look_at(tab, "#cell-id=exclusion", chapter.get_by_role("link", name=target.name)).click()
