@@ -35,7 +35,7 @@
   title: Release and recovery
   verdict: new
   statement: >-
-    In square communities at the metaparameters of Buchenel's table, no species was lost to a blow, and release hardly
+    In square communities at six rows of Buchenel's table of metaparameters, no species was lost to a blow, and release hardly
     changed the median resilience time. After a common cut that time is about inversely proportional to $\sigma_0$.
 
 - id: convergence-threshold

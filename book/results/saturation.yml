@@ -30,8 +30,10 @@
   title: The diversity law with saturation
   verdict: new
   statement: >-
-    In pools of 100 species on 100 resources at $D = 10$ and $K = 0.1b$, the diversity law with that factor gives
-    the mean number of survivors to about one. The loss to saturation is no larger than it predicts.
+    In pools of 100 species on 100 resources, with rates uniform on $(0, 2)$, $D = 10$ and $K = 0.1b$,
+    the diversity law with that factor gives
+    the mean number of survivors to about one. It overstates the loss to saturation, of which the pools
+    show about two thirds.
 
 - id: period-two
   title: Overcompensation
