@@ -34,11 +34,3 @@ def is_ctrl_c(error: BaseException | None) -> bool:
     while isinstance(error, SystemError):
         error = error.__cause__ or error.__context__
     return isinstance(error, KeyboardInterrupt)
-
-
-def lone_process(env: dict[str, str], idle_seconds: float | None = None) -> Any:
-    """Return an executor of one process. It ignores Ctrl-C: stopping it is for the caller."""
-    import loky
-
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    return loky.ProcessPoolExecutor(1, timeout=idle_seconds, env=env, **deaf)

@@ -1,6 +1,7 @@
 """Who runs the calls: this process, one process for each core, or the user's executor."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -11,7 +12,6 @@ from typing import Any
 
 import loky
 
-from .._interrupt import lone_process
 from ._calls import Batch, Calls, Plan, run_calls
 from ._copy import own_modules, unpack
 
@@ -30,6 +30,8 @@ _WORKER_ENV = {
     "LOKY_MAX_CPU_COUNT": "1",
     "CRMLIB_PROGRESS": "0",
 }
+# Workers ignore Ctrl-C: stopping them is for the caller.
+_DEAF = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
 
 
 def work(token: str, data: bytes | None, calls: Calls, seconds: float) -> Reply:
@@ -92,7 +94,7 @@ class Processes(Workers):
                 return self.latest[process]
             except loky.BrokenProcessPool:  # It has died, and another takes its place.
                 del self.latest[process]
-        process = lone_process(_WORKER_ENV, _IDLE_SECONDS)
+        process = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_WORKER_ENV, **_DEAF)
         self.latest[process] = process.submit(task, *args)
         return self.latest[process]
 
