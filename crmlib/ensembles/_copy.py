@@ -86,10 +86,7 @@ class Copy(cloudpickle.Pickler):
                     make, parts = _class, (*named, make, parts)
                 return make, parts, state, *rest
             case CodeType():
-                imports = [op.argval for op in dis.get_instructions(obj) if "IMPORT" in op.opname]
-                names = {part for name in imports for part in str(name).split(".")}
-                names.update(Path(obj.co_filename).parts if "" in names else ())  # from . import
-                self.reached |= {name for name in self.own if name.split(".")[-1] in names}
+                self.reached |= _within_reach(obj, set(self.own))
             case enum.Enum() if obj.__module__ in self.own:
                 return type(obj), (obj.value,), {k: v for k, v in vars(obj).items() if k[0] != "_"}
             case functools.cached_property():
@@ -103,6 +100,18 @@ class Copy(cloudpickle.Pickler):
             case _ if type(obj).__name__ == "_CustomPickled":  # numba's own way goes by name
                 return type(obj), (obj.ctor, obj.states)
         return super().reducer_override(obj)
+
+
+def _within_reach(code: CodeType, modules: set[str]) -> set[str]:
+    """Return the `modules` that `code` imports, or that it may look into by a string."""
+    used = set(code.co_names)
+    if used & {"import_module", "__import__"} or used >= {"sys", "modules"}:
+        return modules
+    imports = [op.argval for op in dis.get_instructions(code) if "IMPORT" in op.opname]
+    names = {part for name in imports for part in str(name).split(".")}
+    if "" in names or used & {"eval", "exec", "globals"}:  # "" comes of `from . import`.
+        names.update(Path(code.co_filename.removesuffix(".py")).parts)
+    return {name for name in modules if name.split(".")[-1] in names}
 
 
 class _Trial(cloudpickle.Pickler):

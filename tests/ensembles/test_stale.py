@@ -115,6 +115,31 @@ def test_workers_run_the_code_that_the_caller_has(lab, tmp_path, monkeypatch):
     assert (tmp_path / "lab_script.py.log").read_text() == "once"
 
 
+@pytest.mark.filterwarnings("ignore:.* cannot be pickled")
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "globals()['D']",
+        "eval('D')",
+        "sys.modules['lab_constants'].RATE",
+        "importlib.import_module('lab_' + 'constants').RATE",
+    ],
+)
+def test_what_is_reached_by_a_string_counts(lab, tmp_path, monkeypatch, reading):
+    own = _copy.own_modules  # Leave out the modules of the tests.
+    monkeypatch.setattr(
+        _copy, "own_modules", lambda *also: {k: v for k, v in own(*also).items() if "lab" in k}
+    )
+    run = f"import importlib, sys\ndef run(rng, k): return {{'x': (k == 1) * {reading}}}"
+    edit(lab, SOURCE, SOURCE + run)
+    crm.sweep(lab.run, GRID, checkpoint=tmp_path / "sweep.db")
+    lab.D = lab.lab_constants.RATE = 5
+    with pytest.warns(RuntimeWarning), pytest.raises(ValueError, match="different function"):
+        crm.sweep(lab.run, GRID, checkpoint=tmp_path / "sweep.db")
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    assert crm.sweep(lab.run, {"k": [0, 1]})["x"].values.tolist() == [[0], [5]]
+
+
 KINDS = """
 import enum, functools, threading
 import numba
