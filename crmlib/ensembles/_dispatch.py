@@ -15,7 +15,8 @@ import loky
 import numpy as np
 
 from ._calls import Batch, Calls, Plan, run_calls, warn
-from ._copy import Copy
+from ._copy import pack
+from ._survey import Survey
 from ._workers import Processes, Reply, Workers, started, work
 
 # Enough to balance the load of a few hundred workers, and few enough to cost no time.
@@ -39,6 +40,7 @@ class Dispatcher:
     def __init__(self, plan: Plan, executor: Any) -> None:
         self.plan, self.executor = plan, executor
         self.token, self.begun = f"crmlib-{uuid.uuid4().hex}", time.monotonic()
+        self.any_reply = False
         started[self.token] = plan
 
     def close(self) -> None:
@@ -50,7 +52,7 @@ class Dispatcher:
     def data(self) -> bytes:
         plan = self.plan
         try:
-            return Copy(plan.function, plan.grid, plan.replicates, plan.entropy).data
+            return pack(Survey(plan.function, plan.grid, plan.replicates, plan.entropy))
         except Exception as error:
             raise ValueError(
                 f"function cannot be sent to another process ({error}); "
@@ -115,7 +117,7 @@ class Dispatcher:
         running: dict[Future[Reply], Calls] = {}
         ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
         suspects: dict[int, BaseException] = {}
-        deaths, any_reply = 0, False
+        deaths = 0
         try:
             while waiting or running:
                 while waiting and len(running) < workers.capacity:
@@ -127,7 +129,7 @@ class Dispatcher:
                 task, error = running[future], future.exception()
                 if isinstance(error, workers.deaths):
                     deaths += 1
-                    if deaths >= _HOPELESS_DEATHS and not any_reply:
+                    if deaths >= _HOPELESS_DEATHS and not self.any_reply:
                         where = self.plan.describe(int(task[0]))
                         message = f"{deaths} workers have died and no call has ended"
                         raise RuntimeError(f"{message}. The last began at {where}") from error
@@ -138,7 +140,7 @@ class Dispatcher:
                 elif (reply := future.result()) is None:  # The worker lacks the function.
                     waiting.appendleft((task, self.data))
                 else:
-                    any_reply = True
+                    self.any_reply = True
                     if (rest := self._accept(running.pop(future), reply, deliver)).size:
                         waiting.appendleft((rest, None))
                 running.pop(future, None)

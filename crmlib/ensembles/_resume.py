@@ -5,19 +5,15 @@ A hash decides only how many are run: a few if it is the stored one, and all if 
 
 import hashlib
 import sys
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
 
 import numpy as np
-from cloudpickle import cloudpickle
 
 from ._calls import Batch, Calls, Plan, calls_in, find, stack, warn
 from ._checkpoint import UNSIGNED, Checkpoint
-from ._copy import Copy
 from ._dispatch import Dispatcher
+from ._survey import Survey
 
 _SAMPLE = 8
 _SHARE_ACROSS_VERSIONS = 0.05
@@ -28,36 +24,8 @@ def digest(plan: Plan) -> str:
     """Return the versions of Python, NumPy and crmlib, and a hash of what workers would get."""
     files = sorted(Path(__file__).parents[1].rglob("*.py"))
     library = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
-    try:
-        found = hashlib.sha256(_SteadyCopy(plan.function, plan.grid).data).hexdigest()
-    except Exception:
-        found = uuid.uuid4().hex  # What cannot be hashed counts as changed.
+    found = Survey(plan.function, plan.grid).digest()
     return f"{sys.implementation.cache_tag},numpy-{np.__version__},crmlib-{library} {found}"
-
-
-class _SteadyCopy(Copy):
-    """A copy without what differs between two runs of one program. It is hashed, never loaded."""
-
-    def persistent_id(self, obj: Any) -> Any:
-        if type(obj) is CodeType:  # without its file and lines
-            super().reducer_override(obj)  # notes the modules that it imports
-            return obj.co_code, obj.co_consts, obj.co_names, obj.co_varnames, obj.co_exceptiontable
-        if type(obj) is str:  # by its text, unless it is cloudpickle's random name for a class
-            return b"" if obj in cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID else ascii(obj).encode()
-        if type(obj) in (set, frozenset):
-            return sorted(obj, key=repr)
-        if type(obj) is list and all(isinstance(item, ModuleType) for item in obj):
-            return [item for item in obj if item.__name__ in self.own]  # Others load on first use.
-        return b"" if obj is np.random.mtrand._rand else None
-
-    def reducer_override(self, obj: Any) -> Any:
-        try:
-            found = super().reducer_override(obj)
-            if found is not NotImplemented or isinstance(obj, type | FunctionType):
-                return found
-            return self.dispatch_table.get(type(obj), lambda _: obj.__reduce_ex__(5))(obj)
-        except Exception:  # A lock or an open file counts by its type.
-            return str, (type(obj).__name__,)
 
 
 def recheck(store: Checkpoint, workers: Dispatcher, old: list[Batch], number: int | None) -> None:
@@ -119,7 +87,7 @@ def _differences(old: list[Batch], new: list[Batch], rtol: float) -> Iterator[tu
         atol = rtol * min(max(sizes, default=0), 1)
         yield from ((call, name, "") for name in now.values if name not in before.values)
         for name, a in before.values.items():
-            b = now.values.get(name, a)  # A result that the function has dropped does no harm.
+            b = now.values.get(name, np.full(a.shape, np.nan))
             pair = stack([(0, {name: a}), (1, {name: b})], 2)[name] if a.ndim == b.ndim else None
             if now.failure or pair is None or not np.allclose(pair[0], pair[1], rtol, atol, True):
                 yield call, name, now.failure

@@ -13,7 +13,8 @@ from typing import Any
 import loky
 
 from ._calls import Batch, Calls, Plan, run_calls
-from ._copy import own_modules, unpack
+from ._copy import unpack
+from ._survey import own_modules
 
 Reply = tuple[list[Batch], bool] | None
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import crmlib as crm
-from crmlib.ensembles import _copy, _resume
+from crmlib.ensembles import _resume, _survey
 from crmlib.ensembles._calls import Plan
 
 # Each part adds to the result of call 1 alone, which a sample of eight calls from 30 passes by.
@@ -126,9 +126,9 @@ def test_workers_run_the_code_that_the_caller_has(lab, tmp_path, monkeypatch):
     ],
 )
 def test_what_is_reached_by_a_string_counts(lab, tmp_path, monkeypatch, reading):
-    own = _copy.own_modules  # Leave out the modules of the tests.
+    own = _survey.own_modules  # Leave out the modules of the tests.
     monkeypatch.setattr(
-        _copy, "own_modules", lambda *also: {k: v for k, v in own(*also).items() if "lab" in k}
+        _survey, "own_modules", lambda *also: {k: v for k, v in own(*also).items() if "lab" in k}
     )
     run = f"import importlib, sys\ndef run(rng, k): return {{'x': (k == 1) * {reading}}}"
     edit(lab, SOURCE, SOURCE + run)
@@ -206,6 +206,12 @@ def test_a_result_that_the_checkpoint_lacks_is_noticed(lab, tmp_path, names):
     crm.sweep(lambda rng: {"x": 1}, checkpoint=tmp_path / "sweep.db")
     with pytest.raises(ValueError, match="changes 'y'"):
         crm.sweep(lambda rng: dict.fromkeys(names, 1), checkpoint=tmp_path / "sweep.db")
+
+
+def test_a_result_that_the_function_no_longer_gives_is_noticed(lab, tmp_path):
+    crm.sweep(lambda rng: {"x": 1, "y": 1}, checkpoint=tmp_path / "sweep.db")
+    with pytest.raises(ValueError, match="changes 'y'"):
+        crm.sweep(lambda rng: {"x": 1}, checkpoint=tmp_path / "sweep.db")
 
 
 def test_a_change_to_one_replicate_is_noticed(lab, tmp_path):
@@ -304,8 +310,7 @@ def test_a_numba_function_keeps_its_signature():
     whole = make("int64(float64)")
     assert digest(whole) == digest(make("int64(float64)"))
     assert digest(whole) != digest(make("float64(float64)"))
-    data = _copy.Copy(whole).data
-    whole._memo.clear()  # Numba would hand back the original.
-    load = pickle.Unpickler(io.BytesIO(data)).load
-    load()
-    assert load()[0](2.5) == 2
+    _survey.ByValue(file := io.BytesIO(), []).dump(whole)
+    copy = pickle.loads(file.getvalue())
+    assert copy is not whole
+    assert copy(2.5) == 2

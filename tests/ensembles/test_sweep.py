@@ -96,6 +96,16 @@ def test_a_call_that_kills_its_worker_costs_that_call(on_two_cores, tmp_path):
     np.testing.assert_array_equal(data["x"][:, 0], np.where(data["k"] == 7, np.nan, data["k"]))
 
 
+@POSIX
+def test_a_sweep_resumes_when_only_deadly_calls_are_left(on_two_cores, tmp_path, monkeypatch):
+    call = {"grid": {"k": [0, 1]}, "checkpoint": tmp_path / "sweep.db"}
+    run = in_notebook(lambda rng, k: {"x": k or os.kill(os.getpid(), signal.SIGKILL)})
+    for _ in "first run", "resumed":
+        with pytest.warns(RuntimeWarning, match="1 of 2 .*killed its worker"):
+            assert on_two_cores(run, **call)["x"].sum() == 1
+        monkeypatch.setattr("crmlib.ensembles._dispatch._HOPELESS_DEATHS", 1)
+
+
 def test_a_scalar_among_arrays_costs_that_call(tmp_path):
     def run(rng, k):
         return {"x": [k, k] if k == 2 else np.nan}
