@@ -83,6 +83,8 @@ def _byproducts(layout: Layout, value: Byproducts) -> Array:
         P = _reorder("byproducts", each, 0, tuple(map(str, value)), species)
     elif (P := floats("byproducts", value)).ndim != 3:
         P = _shares(layout, "byproducts", value)
+    elif P.shape == (ns, nr, nr) and isinstance(value, list | tuple):  # These may be tables.
+        P = np.array([_shares(layout, "byproducts", one) for one in value])
     elif P.shape not in ((ns, nr, nr), (ns, 1, nr)):
         raise ValueError(
             f"byproducts for each species must have shape {(ns, nr, nr)}, or {(ns, 1, nr)} if "

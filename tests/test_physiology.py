@@ -253,6 +253,50 @@ def test_long_starvation_leaves_a_tiny_inoculum_and_no_washout():
     assert_allclose(after.species[1], state.species, rtol=1e-8)
 
 
+def test_a_starving_survivor_is_found_though_rare():
+    model = crm.SerialDilution(
+        [[3.771, 0, 3.6e5], [1.293, 1.9e4, 2.1e6]],
+        [1, 0.002, 0],
+        4.3,
+        38.4,
+        half_saturation=[[0.49, 8.9e-5, 9e-7]],
+        biomass_yield=[[0.027, 1.089, 0.021], [1.286, 2.492, 4.48]],
+        leakage=[[0.23, 0.292, 0.221]],
+        byproducts=[
+            [[0.882, 0.001, 0.116], [0, 0.29, 0.709], [0.016, 0.433, 0.55]],
+            [[0.801, 0, 0.198], [0.168, 0.811, 0.02], [0.312, 0.353, 0.334]],
+        ],
+        death=[0.003, 0.586],
+    )
+    state = model.steady_state()
+    assert 0 < state.species[1] < 1e-5 * state.species[0]
+    assert outside_residual(model, state) < 1e-9
+
+
+def test_a_resource_that_starts_empty_and_saturates_at_once():
+    """It reaches K in 1e-7 of the run. So few cells leave R = 1 - exp(-t), which gives ln S."""
+    K, t = 1e-7, 5
+    model = crm.Chemostat([[1 / K]], 1, 1, 0.5, half_saturation=K)
+    S = model.simulate(resources=0, species=1e-30, times=[t], rtol=1e-10).species[-1, 0]
+    lost = K / (1 + K) * np.log(((1 + K) * np.exp(t) - 1) / K)
+    assert_allclose(np.log(S / 1e-30), t / 2 - lost, rtol=0, atol=1e-9)
+
+
+def test_a_leftover_that_nobody_eats_is_not_unique():
+    model = crm.Chemostat([[1, 0]], [1, 0], [0.1, 0], 0.1, half_saturation=1)
+    state = model.steady_state()
+    assert not state.unique
+    assert "neither supplied nor lost" in state.notes[-1]
+    assert replace(model, decay=0.1).steady_state().unique
+
+
+def test_a_list_of_byproduct_tables_is_matched_by_name():
+    rates = pd.DataFrame([[10, 0], [4, 8]], columns=["sugar", "acid"])
+    table = pd.DataFrame([[0, 0], [1, 0]], index=["acid", "sugar"], columns=["acid", "sugar"])
+    model = crm.SerialDilution(rates, [1, 0], 10, 24, leakage=0.4, byproducts=[table, table])
+    assert_allclose(model.byproducts, [CHAIN, CHAIN])
+
+
 def test_the_reduction_takes_one_yield_and_refuses_the_rest():
     reduce = crm.chemostat.lotka_volterra.reduce_chemostat
     with pytest.raises(ValueError, match=r"only for linear uptake.*half_saturation"):
@@ -264,7 +308,7 @@ def test_the_reduction_takes_one_yield_and_refuses_the_rest():
 
 def test_a_bottleneck_is_seeded_keeps_the_total_and_drifts_binomially():
     model = crm.SerialDilution([[1], [1], [1]], 1, 10, 50)
-    options = {"species": np.array([1, 1, 0]) / 18, "cells": 10_000, "cycles": 400}
+    options = {"species": np.array([1, 1, 0]) / 18, "cells": 1e4, "cycles": 400}
     run = model.passage(**options, seed=1)
     assert (run.species == model.passage(**options, seed=1).species).all()
     assert_allclose(run.species.sum(axis=1), 1 / 9, rtol=1e-8)

@@ -50,11 +50,13 @@ def solve(
                 "Give it a small positive supply, or use simulate."
             )
         if (idle := ~supplied & (turnover == 0)).any():
-            notes.append(
-                f"Resource {_label(idle, resource_names)} is neither supplied nor lost, so "
-                "whatever is left of it stays. It is set to zero here."
-            )
+            notes.append(f"{idle_note(idle, resource_names)} It is set to zero here.")
     return R, S, residual, tuple(notes)
+
+
+def idle_note(idle: NDArray[np.bool_], names: Names) -> str:
+    which = _label(idle, names)
+    return f"Resource {which} is neither supplied nor lost, so whatever is left of it stays."
 
 
 def refuse_unbounded(

@@ -186,6 +186,9 @@ class Chemostat(ContinuousModel):
             state = _attractors.steady_state(
                 Continuous, equations, guess, explore=explore, noun="steady state"
             )
+            if (idle := (self.decay == 0) & ~self.consumption[state.survivors].any(axis=0)).any():
+                note = _steady.idle_note(idle, self.resource_names)
+                state = replace(state, unique=False, notes=(*state.notes, note))
             return replace(state, **self._names)
         R, S, residual, ties = _steady.solve(self._system, self.species_names, self.resource_names)
         washout = () if S.any() else ("No species can grow on this supply: all wash out.",)

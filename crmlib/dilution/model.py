@@ -269,9 +269,10 @@ class SerialDilution(Model):
         else:
             pulses = self._supplies(supplies, cycles)
         if self._beyond_linear or cells is not None or immigration is not None:
+            whole = int(cells) if isinstance(cells, float) and cells.is_integer() else cells  # 1e6
             bottleneck = Bottleneck(
                 self._layout.per_species("immigration", 0 if immigration is None else immigration),
-                None if cells is None else count("cells", cells),
+                None if cells is None else count("cells", whole),
                 None if cells is None and seed is None else generator(seed),
             )
             return self._one_by_one(S0, R0, pulses, bottleneck, rtol)
@@ -308,7 +309,7 @@ class SerialDilution(Model):
         A flask can have several such cycles, and some can be unstable. This is
         rare without leakage or death. Stability is always tested. The result's `unique` and `notes`
         report the cycles that the solver met, which need not be all. Without a guess, it returns
-        the stable one of them with the most biomass.
+        the stable one of them whose biomass took the most resource.
 
         Parameters
         ----------

@@ -151,7 +151,7 @@ def _find(culture: Culture, guess: Array | None) -> tuple[Point, Linearisation |
             if found := search(culture, *start):
                 return _without_specks(culture, found[0]), found[1]
         except SolverError as error:
-            cause = str(error)
+            cause = str(error).rstrip(".")
     raise SolverError(
         f"no state could be certified: {cause}. The community may never come to rest, or a "
         "resource that never decays may pile up. Follow it in time, or give steady_state() other "
@@ -170,7 +170,9 @@ def _starts(culture: Culture, guess: Array | None) -> Iterator[tuple[Indices, Ar
     for span in (3, 30, 300, 3000):
         S, R = culture.relax(everyone, S, R, span)
         mass = S * culture.equations.cost
-        kept = np.flatnonzero(mass > 1e-6 * mass.max() + 1e-13 * culture.biomass)
+        # A survivor that starves is rare in the inoculum, so the last starts leave hardly any out.
+        least = 1e-6 * mass.max() + 1e-13 * culture.biomass if span < 300 else 1e-100 * mass.max()
+        kept = np.flatnonzero(mass > least)
         if span == 3:  # The leaders take the place of the rest, most of whom will not return.
             kept = kept[np.argsort(-mass[kept])[: 4 + math.isqrt(everyone.size)]]
         start = kept, S[kept] * (mass.sum() / mass[kept].sum()), R

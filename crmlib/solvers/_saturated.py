@@ -262,7 +262,8 @@ def integrate(
         level = floor[a] if floor[a] and not extremes[3, a] else highest_level or 1.0
         # An error below this feeds nobody within the run, and saturates nobody.
         floor[a] = level / max(level * max(gain * end / unit, sharpest), 1.0)
-        pace = max(pace, max(turnover[a] + decay[a], gain * level / (1 + level * mildest) / unit))
+        rate = gain * level / (1 + start[a] * mildest)  # An empty resource saturates in no time.
+        pace = max(pace, max(turnover[a] + decay[a], rate / unit))
     for q in range(steered - nr - nm):
         floor[nr + nm + q] = 1e-2 * end * (floor[q] if q < nr else np.exp(log_S[q - nr]))
     h = 0.1 * np.sqrt(tolerance) / pace
