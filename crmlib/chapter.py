@@ -9,7 +9,8 @@ import io
 import os
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,6 +32,9 @@ from .plots import PINK as PINK
 from .plots import RED as RED
 from .plots import SKY as SKY
 
+if TYPE_CHECKING:
+    import pandas
+
 _GLUED = "application/papermill.record/text/plain"  # Where MyST-NB looks for a hidden value.
 _quoted: dict[str, str] = {}
 _paragraphs: dict[str, DisplayHandle] = {}
@@ -43,6 +47,13 @@ def __getattr__(name: str) -> Any:
     from myst_nb import glue
 
     return glue
+
+
+def experiments() -> tuple["pandas.DataFrame", Path, str]:
+    """Return the scores on published experiments, their figures' folder, and what to expect."""
+    from .reports import _accuracy
+
+    return _accuracy.published_scores(), _accuracy.FOLDER, _accuracy.expectation()
 
 
 def start() -> int:

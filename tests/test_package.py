@@ -21,8 +21,8 @@ LAYERS = [
     {"_continuous", "_physiology", "networks", "timeseries"},
     {"syntrophy", "chemostat", "dilution"},
     {"files", "ensembles", "plots"},
-    {"reports", "chapter"},
-    {"__main__"},
+    {"reports"},
+    {"__main__", "chapter"},
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
@@ -36,6 +36,12 @@ def test_imports_run_one_way():
                 for alias in node.names:
                     used = f"{module}.{alias.name}".split(".")[1]
                     assert used == parts[1] or RANK[used] < RANK[parts[1]], f"{path}: {used}"
+
+
+def test_chapters_import_nothing_internal():
+    """A downloaded chapter must run on later releases."""
+    for path in (ROOT / "notebooks").glob("*.md"):
+        assert not re.findall(r"crmlib[\w.]*(?:\.| import )_\w+", path.read_text("utf-8")), path
 
 
 def test_the_models_load_no_heavy_package():

@@ -17,8 +17,9 @@ CONTENTS = "00-contents.ipynb"
 _WELCOME = """# Microbial consumer-resource models
 
 Open a chapter, and choose *Run → Run All Cells*. That draws its figures, runs its checks, and fills
-in the numbers of its text. Then change the parameters near its top, and run it again. Click a
-folded cell to see its code, and the button under a solution to unfold it.
+in the numbers of its text. Then change the parameters near its top, and run it again. A value
+that the chapter cannot take stops it there with the reason: scroll back, since Jupyter jumps to the
+end. Click a folded cell to see its code, and the button under a solution to unfold it.
 
 A line that begins with ✓ is a check, made by another route. One that begins with ≠ shows that a
 printed form fails. For the whole account of a function, run its name with a question mark:

@@ -23,8 +23,8 @@
   title: The generations made on by-products
   verdict: new
   statement: >-
-    A resident that eats everything linearly at one rate, and uses it up, makes a share of its generations on
-    by-products that falls from $\ell$ as $D \to 1$ to zero like $1/\ln D$.
+    A resident that eats everything linearly at one rate, leaks only by-products and uses them all up, makes a share
+    of its generations on by-products that falls from $\ell$ as $D \to 1$ to zero like $1/\ln D$.
 
 - id: balanced-growth
   title: Balanced growth

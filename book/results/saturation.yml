@@ -17,7 +17,7 @@
   verdict: new
   statement: >-
     On one resource, without death and as $K/b \to 0$, the winner is the species that needs the least time to grow
-    by the factor $D$: about $t^{\text{lag}} + \ln D/r$.
+    by the factor $D$: about $t^{\text{lag}} + \ln D/r$, if the lag is short.
 
 - id: niche-factor-saturated
   title: The niche factor with saturation
@@ -39,7 +39,7 @@
   title: Overcompensation
   verdict: new
   statement: >-
-    As $K/b \to 0$, one species that has no lag and dies at the rate $d$ has the multiplier $(rs - d)/(r - d)$, with
+    As $K/b \to 0$ with $(r - d)T > \ln D$, one species that has no lag and dies at the rate $d$ has the multiplier $(rs - d)/(r - d)$, with
     $s = (De^{dT})^{-(1 - d/r)}$. Its stationary cycle is unstable for $d > r(1 + s)/2$.
 
 - id: bottleneck-loss
