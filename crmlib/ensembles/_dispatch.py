@@ -11,6 +11,7 @@ from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
 from typing import Any
 
+import cloudpickle
 import loky
 import numpy as np
 
@@ -51,8 +52,16 @@ class Dispatcher:
     @functools.cached_property
     def data(self) -> bytes:
         plan = self.plan
+        survey = Survey(plan.function, plan.grid, plan.replicates, plan.entropy)
         try:
-            return pack(Survey(plan.function, plan.grid, plan.replicates, plan.entropy))
+            if not survey.uses_modules(getattr(self.executor, "_initializer", None)):
+                return pack(survey)
+            # A fresh import would undo the initializer.
+            warn(
+                "the executor's initializer uses your modules, so its workers keep those as they "
+                "have them, and may not see what you have changed"
+            )
+            return bytes(cloudpickle.dumps(functools.partial(tuple, survey.contents)))
         except Exception as error:
             raise ValueError(
                 f"function cannot be sent to another process ({error}); "

@@ -7,6 +7,7 @@ import hashlib
 import os
 import pickle
 import random
+import re
 import sys
 from collections.abc import Collection
 from contextlib import suppress
@@ -63,8 +64,8 @@ def counts(place: Place) -> bool:
 class Hash(NamedTuple):
     text: str
     reached: Collection[Place] = ()
-    #: Whether numba has a part in the value, and so freezes what it reads.
-    compiled: bool = False
+    #: Whether the value may keep what it once read, in a cache or in numba's machine code.
+    frozen: bool = False
     #: Whether this is a module or a class, whose attributes are variables of their own.
     outline: bool = False
 
@@ -73,7 +74,8 @@ class Survey:
     """A function with its arguments, and the `variables` that they reach in `own` modules."""
 
     def __init__(self, function: Any, *arguments: Any) -> None:
-        home = getattr(getattr(function, "func", function), "__module__", None) or ""
+        inner = function.func if isinstance(function, functools.partial) else function
+        home = getattr(inner, "__module__", None) or ""
         by_value = cloudpickle._is_registered_pickle_by_value
         own = {n: m for n, m in own_modules(home).items() if not (by_value(m) or _importing(n))}
         self.own, self.contents = list(own), (function, *arguments)
@@ -83,11 +85,15 @@ class Survey:
             if (place := waiting.pop()) not in found and counts(place):
                 found[place] = hash_at(place, self.own)
                 waiting += found[place].reached
-        # In the order of their definitions, and numba's last: it compiles with what it finds.
+        # In the order of their definitions, and the frozen last: numba compiles with what it finds.
         defined: list[Place] = [(name, key) for name in own for key in vars(own[name])]
         rank = {place: k for k, place in enumerate(defined)}
-        order = sorted(found, key=lambda p: (found[p].compiled, rank.get(p[:2], -1), p))
+        order = sorted(found, key=lambda p: (found[p].frozen, rank.get(p[:2], -1), p))
         self.variables = {place: found[place] for place in order}
+
+    def uses_modules(self, other: Any) -> bool:
+        """Say whether another function reaches into the own modules."""
+        return bool(_Hasher(self.own).hash(other).reached)
 
     def digest(self) -> str:
         texts = sorted((place, one.text) for place, one in self.variables.items())
@@ -134,6 +140,8 @@ class ByValue(cloudpickle.Pickler):
                 return cloudpickle._dynamic_class_reduce(obj)
             case enum.Enum() if obj.__module__ in self.own:
                 return type(obj), (obj.value,), {k: v for k, v in vars(obj).items() if k[0] != "_"}
+            case np.vectorize():  # Its first call leaves a ufunc, which cannot be pickled.
+                return object.__new__, (type(obj),), vars(obj) | {"_ufunc": {}}
             case functools.cached_property():
                 return type(obj), (obj.func,), {"attrname": obj.attrname}
             case functools._lru_cache_wrapper() if obj.__module__ in ("__main__", *self.own):
@@ -164,7 +172,7 @@ class _Hasher(ByValue):
     """Leaves out what differs between two runs of one program."""
 
     def __init__(self, own: list[str]) -> None:
-        self.sum, self.compiled = hashlib.sha256(), False
+        self.sum, self.frozen = hashlib.sha256(), False
         super().__init__(SimpleNamespace(write=self.sum.update), own)
 
     def hash(self, value: Any) -> Hash:
@@ -172,7 +180,7 @@ class _Hasher(ByValue):
             self.dump(value)
         except Exception:
             self.sum.update(os.urandom(16))  # What cannot be hashed counts as changed.
-        return Hash(self.sum.hexdigest(), self.reached, self.compiled)
+        return Hash(self.sum.hexdigest(), self.reached, self.frozen)
 
     def home(self, obj: Any) -> Place | None:
         """Return the place of a function or class that stands under its name in an own module."""
@@ -185,16 +193,22 @@ class _Hasher(ByValue):
         if type(obj) is CodeType:  # without its file and lines
             self.reached.update((name,) for name in _within_reach(obj, self.own))
             return obj.co_code, obj.co_consts, obj.co_names, obj.co_varnames, obj.co_exceptiontable
-        if type(obj) is str:  # by its text, unless it is cloudpickle's random name for a class
-            return b"" if obj in cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID else ascii(obj).encode()
+        if type(obj) is str:  # by its text, less addresses and cloudpickle's names for classes
+            text = re.sub(r" at 0x\w+>", "", obj) if " at 0x" in obj else obj
+            return b"" if obj in cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID else ascii(text).encode()
         if type(obj) in (set, frozenset):
             return sorted(obj, key=repr)
-        if type(obj) is list and all(isinstance(item, ModuleType) for item in obj):
-            return [item for item in obj if item.__name__ in self.own]  # Others load on first use.
         return None
 
+    def _dynamic_function_reduce(self, function: FunctionType) -> Any:
+        found = super()._dynamic_function_reduce(function)
+        loaded = found[2][1]["_cloudpickle_submodules"]  # Installed ones may load on first use.
+        loaded[:] = [module for module in loaded if module.__name__ in self.own]
+        return found
+
     def reducer_override(self, obj: Any) -> Any:
-        self.compiled |= type(obj).__module__.startswith("numba.")
+        cached = isinstance(obj, functools._lru_cache_wrapper) and obj.__module__ in self.own
+        self.frozen |= cached or type(obj).__module__.startswith("numba.")
         if isinstance(obj, ModuleType) and obj.__name__ in self.own:
             self.reached.add((obj.__name__,))
         elif callable(obj) and (place := self.home(obj)):
@@ -221,6 +235,7 @@ def _within_reach(code: CodeType, modules: set[str]) -> set[str]:
         return modules
     imports = [op.argval for op in dis.get_instructions(code) if "IMPORT" in op.opname]
     names = {part for name in imports for part in str(name).split(".")}
-    if "" in names or used & {"eval", "exec", "globals", "query"}:  # "" is `from . import`.
+    # "" comes of `from . import`, and `__qualname__` of a class, whose reads cloudpickle misses.
+    if "" in names or used & {"eval", "exec", "globals", "query", "__qualname__"}:
         names.update(Path(code.co_filename.removesuffix(".py")).parts)
     return {name for name in modules if name.split(".")[-1] in names}

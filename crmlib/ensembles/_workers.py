@@ -1,6 +1,7 @@
 """Who runs the calls: this process, one process for each core, or the user's executor."""
 
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -13,7 +14,6 @@ from typing import Any
 import loky
 
 from ._calls import Batch, Calls, Plan, run_calls
-from ._copy import unpack
 from ._survey import own_modules
 
 Reply = tuple[list[Batch], bool] | None
@@ -21,7 +21,7 @@ Reply = tuple[list[Batch], bool] | None
 # By the sweep's token: the sweeps that this process has started, and those that it works for.
 started: dict[str, Plan] = {}
 delivered: dict[str, bytes] = {}
-_received: dict[str, Plan] = {}
+_received: dict[str, tuple[Plan, dict[str, ModuleType]]] = {}
 _lock = threading.Lock()
 
 _IDLE_SECONDS = 60
@@ -29,6 +29,7 @@ _FILES_PER_WORKER = 16
 _WORKER_ENV = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_CPU_COUNT": "1",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take large data for a leak.
     "CRMLIB_PROGRESS": "0",
 }
 # Workers ignore Ctrl-C: stopping them is for the caller.
@@ -38,11 +39,13 @@ _DEAF = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IG
 def work(token: str, data: bytes | None, calls: Calls, seconds: float) -> Reply:
     """Run calls in a worker. One that lacks the function asks for it by returning None."""
     with _lock:
-        plan = started.get(token) or _received.get(token)
+        plan, modules = _received.get(token, (started.get(token), {}))
+        sys.modules.update(modules)  # Another sweep may have imported its own since.
         if plan is None and (data := data or delivered.get(token)):
             for old in list(_received)[:-1]:
                 del _received[old]
-            plan = _received[token] = Plan(*unpack(data))
+            plan = Plan(*pickle.loads(data)())
+            _received[token] = plan, own_modules()
     return run_calls(plan, calls, seconds) if plan else None
 
 

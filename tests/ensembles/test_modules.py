@@ -3,7 +3,8 @@
 import importlib
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 
 import pytest
 
@@ -64,6 +65,34 @@ CASES = {
         "from stock import RATES, read\ndef value(k):\n    RATES['b'] = k\n    return read()",
         "stock.RATES['a'] = 5",
         "RATES = {'a': 1}\ndef read(): return sum(RATES.values())",
+    ),
+    "objects that two variables hold": (
+        """
+        from types import SimpleNamespace
+        class Species: pass
+        SPECIES, MODEL = [Species()], {"rates": SimpleNamespace(k=0)}
+        RATE, SOLVER = {SPECIES[0]: 1}, [MODEL["rates"]]
+        def value(k):
+            MODEL["rates"].k = k
+            return SOLVER[0].k * RATE.get(SPECIES[0], 0)
+        """,
+        "bench.RATE[bench.SPECIES[0]] = 5; bench.MODEL['tried'] = True",
+        "",
+    ),
+    "a class inside the function": (
+        "D = 1\ndef value(k):\n    class Medium: dilution = D\n    return Medium.dilution",
+        "bench.D = 5",
+        "",
+    ),
+    "a cache that the import fills": (
+        "import functools\nD = 1\n@functools.cache\ndef value(k): return D\nvalue(1)",
+        "bench.D = 5; bench.value.cache_clear()",
+        "",
+    ),
+    "a list of installed modules": (
+        "import math\nUSED = [math]\ndef value(k): return len(USED)",
+        "bench.USED *= 2",
+        "",
     ),
     "variables that hold each other": (
         "A, B = {'x': 1}, {}\nA['b'], B['a'] = B, A\ndef value(k): return A['x'] + B['a']['x']",
@@ -136,6 +165,23 @@ def test_what_a_worker_cannot_be_given_is_refused(load, tmp_path):
         (tmp_path / "bench.py").write_text(edited)
         with pytest.raises(ValueError, match=rf"class bench\.Odd as it is: .*{cause}"):
             crm.sweep(bench.run, {"k": [1, 2]})
+
+
+def test_a_module_that_bears_one_import_only(load):
+    text = "import sys\nassert not hasattr(sys, __name__)\nsys.bench = 1\nclass A: D = 1\n"
+    bench = load(text + "def value(k): return A.D")["bench"]
+    del sys.bench
+    for bench.A.D in 5, 6:
+        assert (crm.sweep(bench.run, {"k": range(8)})["x"] == bench.A.D).all()
+
+
+def test_what_an_initializer_sets_stays(load):
+    bench = load("D = 1\ndef prepare(): globals()['D'] = 5\ndef value(k): return D")["bench"]
+    with (
+        ProcessPoolExecutor(1, get_context("spawn"), initializer=bench.prepare) as pool,
+        pytest.warns(RuntimeWarning, match="initializer"),
+    ):
+        assert crm.sweep(bench.run, {"k": [1]}, executor=pool)["x"].item() == 5
 
 
 def test_a_worker_forgets_what_it_changed_in_an_installed_package(load, tmp_path):
