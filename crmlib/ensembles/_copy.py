@@ -10,6 +10,7 @@ import io
 import pickle
 import pkgutil
 import sys
+import warnings
 from enum import Enum
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,7 @@ from ._survey import ByValue, Hash, Place, Survey, at, counts, hash_at, own_modu
 _UNIQUE = ("numpy.random.mtrand:_rand", "random:_inst", "dataclasses:MISSING")
 _PLAIN = (int, float, complex, str, bytes, tuple, type(None), np.generic, ModuleType)
 _altered = set[str]()  # The modules whose variables this worker has replaced.
+_imported = set[str]()  # Those that it has imported for a sweep.
 
 
 def pack(survey: Survey) -> bytes:
@@ -113,12 +115,14 @@ def _unpack(
 ) -> Any:
     """Import the user's modules afresh, make them like the sender's, and return the contents."""
     cloudpickle._PICKLE_BY_VALUE_MODULES = registry  # It decides how their classes are hashed.
+    met = {p: hash_at(p, own) for p in hashes if p[0] in sys.modules and p[0] not in _imported}
     old = {name: sys.modules.pop(name) for name in own_modules(*_altered)}
     _altered.clear()
     importlib.invalidate_caches()
     cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.clear()  # It would reuse an earlier sweep's classes.
     # A module comes after those that it imports, and a circle must be entered as it was.
     needed, failures = [name for name in reversed(own) if (name,) in names], {}
+    _imported.update(needed)
     for name in needed:
         try:
             importlib.import_module(name)
@@ -130,6 +134,9 @@ def _unpack(
     for place in sorted(place for place in changed if hashes[place].outline):
         cause = failures.get(place[0], "its file has changed; reload the module")
         raise ValueError(f"a worker cannot import the class {'.'.join(place)} as it is: {cause}")
+    if lost := [".".join(p) for p in met if p not in changed and met[p].text != hashes[p].text]:
+        message = f"a worker had its own {lost}, which the sweep replaces by this program's"
+        sys.modules.get("distributed", warnings).warn(message, RuntimeWarning)  # Dask passes it on.
     for owner, known in names.items():
         for key in vars(at(owner)).keys() - known:
             if counts(place := (*owner, key)) and not isinstance(at(place), ModuleType):

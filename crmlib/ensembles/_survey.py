@@ -23,14 +23,8 @@ Place = tuple[str, ...]
 
 _NEVER_OWN = ("crmlib", "__main__", "__mp_main__")
 # Attributes of a class that differ between processes, or with the line on which it stands.
-_INCIDENTAL = {
-    "__dict__",
-    "__weakref__",
-    "__slotnames__",
-    "__firstlineno__",
-    "__hash__",
-    "_abc_impl",
-}
+_INCIDENTAL = {"__dict__", "__weakref__", "__slotnames__", "__hash__", "_abc_impl"}
+_INCIDENTAL |= {"__firstlineno__", "__annotate_func__", "__annotations_cache__"}
 
 
 def own_modules(*also: str) -> dict[str, ModuleType]:

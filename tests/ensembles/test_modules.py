@@ -184,6 +184,15 @@ def test_what_an_initializer_sets_stays(load):
         assert crm.sweep(bench.run, {"k": [1]}, executor=pool)["x"].item() == 5
 
 
+def test_what_other_tasks_have_set_on_dask_goes_with_a_warning(load):
+    distributed = pytest.importorskip("distributed")
+    bench = load("D = 1\ndef prepare(): globals()['D'] = 5\ndef value(k): return D")["bench"]
+    with distributed.Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+        client.run(bench.prepare)
+        with pytest.warns(RuntimeWarning, match=r"a worker had its own \['bench.D'\]"):
+            assert (crm.sweep(bench.run, {"k": range(50)}, executor=client)["x"] == 1).all()
+
+
 def test_a_worker_forgets_what_it_changed_in_an_installed_package(load, tmp_path):
     (tmp_path / "bench-1.0.dist-info").mkdir()
     bench = load("D = 1\ndef value(k): return D")["bench"]
