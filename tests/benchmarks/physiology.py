@@ -67,7 +67,7 @@ def flask_rows(size, K):
     # The loosest tolerance, in steps of half a decade, at which we are as accurate as the peer.
     errors = {rtol: np.abs(cycle(rtol) - exact).max() for rtol in np.logspace(-6, -10, 9)}
     rtol = next(rtol for rtol, error in errors.items() if error <= peer_error)
-    one, whole, theirs = race(lambda: cycle(rtol), stationary, peer, rounds=3)
+    one, whole, theirs = race(lambda: cycle(rtol), stationary, peer)
     name = f"{size[0]} x {size[1]}, K = {K:g}"
     yield Row(f"one cycle, {name}", "LSODA", one, theirs, errors[rtol], peer_error, 3)
     residual = stationary().residual
