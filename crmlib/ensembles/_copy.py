@@ -122,13 +122,13 @@ def _unpack(
     cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.clear()  # It would reuse an earlier sweep's classes.
     # A module comes after those that it imports, and a circle must be entered as it was.
     needed, failures = [name for name in reversed(own) if (name,) in names], {}
-    _imported.update(needed)
     for name in needed:
         try:
             importlib.import_module(name)
         except Exception as error:  # The file may be absent or broken, or not bear a second import.
             failures[name] = repr(error)
     sys.modules.update({n: old.get(n) or ModuleType(n) for n in failures if n not in sys.modules})
+    _imported.update(own_modules(*needed))
 
     changed = {place for place in hashes if hash_at(place, own).text != hashes[place].text}
     for place in sorted(place for place in changed if hashes[place].outline):
